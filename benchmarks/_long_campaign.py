@@ -17,7 +17,7 @@ import tomli_w
 from rig.config import load_rig
 from rig.control import Step
 from rig.control.records import CycleSummary, Measurement, Severity, UnitCycle
-from rig.control.state import DarkSpell, Failure
+from rig.control.unit import DarkSpell, Failure
 from rig.rehearsal import SteppedRig, load_simulation
 from rig.store import open_for_writing, queries, scans, tables
 from rig.store.entries import Progress, StoredCondition, StoredSpectrum

@@ -6,7 +6,8 @@ from rig.control.plan import Plan
 from rig.control.records import Severity, Step
 from rig.control.scan import Scan
 from rig.control.settling import reached, timed_out, unsettled
-from rig.control.state import Cycle, Probe, Stage, Tally, ZoneState
+from rig.control.state import Cycle, Probe, Stage, ZoneState
+from rig.control.unit import Tally
 
 _DARK_SCANS = 3
 _CONTINUOUS_READ_EVERY_S = 3600.0

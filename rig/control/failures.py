@@ -7,7 +7,8 @@ from rig.control import lamps, supply
 from rig.control.plan import Plan
 from rig.control.records import Event, Severity, Step
 from rig.control.scan import Scan, SlotReadings
-from rig.control.state import DarkSpell, Failure, Unit, ZoneState
+from rig.control.state import ZoneState
+from rig.control.unit import DarkSpell, Failure, Unit
 
 # Power meters average over about a second, so a fresh failure still shows the old power.
 _METER_LAG_S = 5.0

@@ -6,7 +6,8 @@ from rig.config.rig import Slot
 from rig.control import power
 from rig.control.plan import Plan
 from rig.control.scan import Scan, SlotReadings
-from rig.control.state import Unit, ZoneState
+from rig.control.state import ZoneState
+from rig.control.unit import Unit
 
 _READINGS_KEPT = 3
 _SPIKE_K = 5.0
@@ -94,7 +95,7 @@ def _shown_lit(pairs: list[tuple[Unit, SlotReadings]]) -> bool | None:
 
 def _net_light(unit: Unit, reading: float) -> float:
     # Some photodiode amplifiers swing negative.
-    return abs(reading - (median(unit.dark_readings) if unit.dark_readings else 0.0))
+    return abs(reading - (_middle(unit.dark_readings) if unit.dark_readings else 0.0))
 
 
 def _dark_noise(unit: Unit) -> float:
@@ -139,11 +140,11 @@ def _note_lit(unit: Unit, readings: SlotReadings) -> None:
     if readings.light is not None and not unit.light_distrusted:
         unit.recent_lights = _with(unit.recent_lights, _net_light(unit, readings.light))
         if unit.lit_level is None or len(unit.recent_lights) == _READINGS_KEPT:
-            unit.lit_level = max(unit.lit_level or 0.0, median(unit.recent_lights))
+            unit.lit_level = max(unit.lit_level or 0.0, _middle(unit.recent_lights))
     if readings.power_w is not None:
         unit.recent_powers_w = _with(unit.recent_powers_w, readings.power_w)
         if unit.lit_power_w is None or len(unit.recent_powers_w) == _READINGS_KEPT:
-            unit.lit_power_w = median(unit.recent_powers_w)
+            unit.lit_power_w = _middle(unit.recent_powers_w)
 
 
 def _note_temperature(unit: Unit, reading_c: float | None) -> None:
@@ -162,3 +163,8 @@ def _note_temperature(unit: Unit, reading_c: float | None) -> None:
 
 def _with(recent: tuple[float, ...], reading: float) -> tuple[float, ...]:
     return (*recent, reading)[-_READINGS_KEPT:]
+
+
+def _middle(recent: tuple[float, ...]) -> float:
+    """The median, at a third of the cost for the usual three readings."""
+    return sorted(recent)[1] if len(recent) == 3 else median(recent)

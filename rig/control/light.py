@@ -5,7 +5,7 @@ from statistics import median
 from rig.control.failures import tell_failure
 from rig.control.plan import Plan
 from rig.control.records import Measurement, Step
-from rig.control.state import Failure, Unit
+from rig.control.unit import Failure, Unit
 
 # Readings within this share of the limit could be on either side of it.
 _NOISE_MARGIN = 0.01

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from rig.control.failures import tell_failure
 from rig.control.plan import Plan
 from rig.control.records import Severity, Step
-from rig.control.state import Failure, Gauge, Unit, ZoneState
+from rig.control.state import ZoneState
 from rig.control.summary import mean
+from rig.control.unit import Failure, Gauge, Unit
 
 _QUANTITIES = {"lumen": ("flux_lm",), "colour": ("u_prime", "v_prime"), "esr": ("esr_ohm",)}
 _NAMES = {"lumen": "flux", "colour": "colour shift", "esr": "ESR"}

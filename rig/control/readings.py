@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from rig.control import checkpoints, light, limits
 from rig.control.plan import Plan
 from rig.control.records import Measurement, Severity, Step
-from rig.control.state import Probe, Unit, ZoneState
+from rig.control.state import Probe, ZoneState
+from rig.control.unit import Unit
 
 IMPORTED = "import"
 _OF_THE_CAPACITOR = ("esr_ohm", "capacitance_f")

@@ -1,11 +1,12 @@
 """What the operator may rule on a unit. A ruling that does not fit raises ValueError."""
 
-from dataclasses import replace
+from msgspec.structs import replace
 
 from rig.control import checkpoints
 from rig.control.failures import tell_failure
 from rig.control.records import Severity, Step
-from rig.control.state import DarkSpell, Failure, Unit, ZoneState
+from rig.control.state import ZoneState
+from rig.control.unit import DarkSpell, Failure, Unit
 
 
 def remove(state: ZoneState, slot: int, text: str) -> Step:

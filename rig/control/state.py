@@ -1,14 +1,16 @@
 """All that control remembers about a zone.
 
 Control changes only its own copy of a state, so a state once returned never changes.
-States are stored as JSON: a new field needs a default, so that older ones still load.
+States are stored: a new field needs a default, so that older ones still load.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import TypeVar
+
+from msgspec import Struct, field, structs
 
 from rig.control.gate import Gate
+from rig.control.unit import Unit
 
 
 class Stage(StrEnum):
@@ -37,30 +39,6 @@ class FaultKind(StrEnum):
 class Fault:
     kind: FaultKind
     reason: str
-
-
-@dataclass(frozen=True, slots=True)
-class Failure:
-    """It happened between two ON times of the unit."""
-
-    lower_s: float
-    upper_s: float
-    estimate_s: float
-    cycles: int
-    evidence: str
-    """light, light+power, light+temperature, power, checkpoint or operator."""
-    hint: str | None = None
-    """driver or led, where power tells."""
-
-    def in_hours(self) -> dict[str, float | str | None]:
-        return {
-            "lower_h": self.lower_s / 3600,
-            "upper_h": self.upper_s / 3600,
-            "estimate_h": self.estimate_s / 3600,
-            "cycles": self.cycles,
-            "evidence": self.evidence,
-            "hint": self.hint,
-        }
 
 
 class Probe(StrEnum):
@@ -96,16 +74,6 @@ class Taken:
 
 
 @dataclass(frozen=True, slots=True)
-class Gauge:
-    """One unit's first and latest checkpoint readings for one failure mode."""
-
-    first: tuple[float, ...]
-    first_on_s: float
-    latest: tuple[float, ...]
-    latest_on_s: float
-
-
-@dataclass(frozen=True, slots=True)
 class Watch:
     """How long a temperature has failed to move as it should."""
 
@@ -113,134 +81,7 @@ class Watch:
     from_c: float | None = None
 
 
-@dataclass
-class DarkSpell:
-    """A run of scans in which a powered lamp gave no light."""
-
-    first_bad_on_s: float
-    cycles: int
-    switch_ons: int
-    at_start: bool
-    """It began with a switch-on."""
-    last_lit_on_s: float = 0.0
-    unpowered: bool = False
-    """At its last scan it drew nothing, as far as can be told."""
-    scans: int = 0
-    scans_since_start: int = 0
-    starts: int = 0
-    dark_s: float = 0.0
-    cooler_scans: int = 0
-    lit_scans: int = 0
-    read_point_on_s: float | None = None
-    vouched: bool = False
-    """Power or temperature showed the lamp alive during it, so its sensor is at fault."""
-    confirmed: bool = False
-    """The lamp is really out."""
-
-
-@dataclass
-class Tally:
-    """One unit's running totals for the cycle in progress."""
-
-    took_part: bool = False
-    lowest_c: float | None = None
-    peak_c: float | None = None
-    hot_c: float | None = None
-    cold_c: float | None = None
-    capacitor_peak_c: float | None = None
-    integral_c_s: float = 0.0
-    seen_s: float = 0.0
-    on_integral_c_s: float = 0.0
-    on_seen_s: float = 0.0
-    light: float | None = None
-    power_w: float | None = None
-
-
-@dataclass
-class Unit:
-    name: str
-    on_s: float = 0.0
-    cycles: int = 0
-    switch_ons: int = 0
-    uncertain_s: float = 0.0
-    """Time that nobody watched, in which it may have been on. It is not in `on_s`."""
-    removed: bool = False
-    cause: str | None = None
-
-    temperature_c: float | None = None
-    """This scan's housing reading, unless it is bad or a spike."""
-    capacitor_c: float | None = None
-    sensor_loose: bool = False
-    recent_temperatures_c: tuple[float, ...] = ()
-    peak_since_start_c: float | None = None
-    read_point_c: float | None = None
-    starting_c: float | None = None
-
-    dark_readings: tuple[float, ...] = ()
-    recent_lights: tuple[float, ...] = ()
-    recent_powers_w: tuple[float, ...] = ()
-    lit_level: float | None = None
-    lit_power_w: float | None = None
-    lit: bool | None = None
-    """As seen in this scan; None if it cannot be told."""
-    lit_since_start: bool = False
-    last_good_on_s: float = 0.0
-    spell: DarkSpell | None = None
-    suspect: bool = False
-    light_distrusted: bool = False
-    """The operator has ruled its photodiode at fault. That holds until it shows light again."""
-    dead: bool = False
-    ruled_failed: bool = False
-    dropout: Failure | None = None
-    """The first time that it really went out."""
-
-    baseline_light: float | None = None
-    relative_light: float | None = None
-    above_limit: tuple[float, float] | None = None
-    """ON time and relative light of the last read point above the limit."""
-    clearly_above_on_s: float = 0.0
-    crossing_s: float | None = None
-    points_below: int = 0
-    anchor: float | None = None
-    """What its next light reading is worth, by a better instrument than its photodiode."""
-    # By failure mode. These two are replaced, never changed, so copies may share them.
-    gauges: dict[str, Gauge] = field(default_factory=dict)
-    worn: dict[str, Failure] = field(default_factory=dict)
-
-    tally: Tally = field(default_factory=Tally)
-
-    @property
-    def out(self) -> bool:
-        """Known to give no light just now."""
-        return self.removed or (self.spell is not None and self.spell.confirmed)
-
-    @property
-    def gone(self) -> bool:
-        """There is nothing more to measure."""
-        return self.dead or self.removed
-
-    @property
-    def failures(self) -> dict[str, Failure]:
-        return ({"sudden": self.dropout} if self.dropout else {}) | self.worn
-
-    @property
-    def state(self) -> str:
-        if self.dead or self.worn:
-            return "failed"
-        if self.removed:
-            return "removed"
-        if self.dropout:
-            return "intermittent"
-        return "suspect" if self.suspect else "alive"
-
-    def copy(self) -> "Unit":
-        twin = _twin(self)
-        twin.spell, twin.tally = self.spell and _twin(self.spell), _twin(self.tally)
-        return twin
-
-
-@dataclass
-class Cycle:
+class Cycle(Struct):
     """The zone's running totals for the cycle in progress."""
 
     on_s: float = 0.0
@@ -268,8 +109,7 @@ class Trim:
     stuck: bool = False
 
 
-@dataclass
-class ZoneState:
+class ZoneState(Struct):
     units: list[Unit]
     stage: Stage = Stage.PRECONDITION
     paused: bool = False
@@ -386,16 +226,5 @@ class ZoneState:
             self.cycle.interrupted = True
 
     def copy(self) -> "ZoneState":
-        twin = _twin(self)
-        twin.units, twin.cycle = [unit.copy() for unit in self.units], _twin(self.cycle)
-        return twin
-
-
-_Part = TypeVar("_Part")
-
-
-def _twin(original: _Part) -> _Part:
-    """A shallow copy, at a fraction of the cost of `copy.copy`."""
-    twin = object.__new__(type(original))
-    twin.__dict__.update(original.__dict__)
-    return twin
+        units = [unit.copy() for unit in self.units]
+        return structs.replace(self, units=units, cycle=structs.replace(self.cycle))

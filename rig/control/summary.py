@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from rig.control.plan import Plan
 from rig.control.records import CycleSummary, UnitCycle
 from rig.control.scan import Scan
-from rig.control.state import Unit, ZoneState
+from rig.control.state import ZoneState
+from rig.control.unit import Unit
 
 
 def accumulate(

@@ -4,6 +4,7 @@ from rig.control.plan import Plan
 from rig.control.records import Severity, Step
 from rig.control.scan import Outputs, Scan
 from rig.control.state import Watch, ZoneState
+from rig.control.unit import Unit
 
 # Nothing in a zone is this much colder than both its heat source and the room that it began in.
 _IMPLAUSIBLY_COLD_K = 30.0
@@ -30,8 +31,7 @@ def screen_sensors(result: Step, scan: Scan) -> None:
         if unit.temperature_c is not None and unit.temperature_c < coldest_c:
             unit.temperature_c = None
         # One that is dark, or was when last seen, has a better reason to be cold.
-        signs = (unit.lit_level, unit.lit_power_w, unit.lit, unit.spell)
-        unwatched = all(sign is None for sign in (*signs, readings.light, readings.power_w))
+        unwatched = readings.light is None and readings.power_w is None and _never_seen(unit)
         if (unit.lit or (unwatched and state.supplied)) and unit.temperature_c is not None:
             lit.append((unit, unit.temperature_c - room_c))
     most_k = max((rise_k for _, rise_k in lit), default=0.0)
@@ -48,6 +48,10 @@ def screen_sensors(result: Step, scan: Scan) -> None:
     for unit in state.units:
         if unit.sensor_loose:
             unit.temperature_c = None
+
+
+def _never_seen(unit: Unit) -> bool:
+    return all(sign is None for sign in (unit.lit_level, unit.lit_power_w, unit.lit, unit.spell))
 
 
 def guards_c(state: ZoneState, scan: Scan) -> list[float]:

@@ -5,7 +5,8 @@ from datetime import datetime
 from typing import Any
 
 from rig.control import checkpoints, limits, outlook
-from rig.control.state import Probe, Unit
+from rig.control.state import Probe
+from rig.control.unit import Unit
 from rig.daemon.runs import CampaignRun, ConditionRun
 from rig.store.entries import Alarm
 

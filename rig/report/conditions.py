@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from rig.config import Campaign
-from rig.control.state import Unit
+from rig.control.unit import Unit
 from rig.fitting import (
     Convergence,
     Decay,

@@ -9,7 +9,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from rig.config import Campaign, Condition, parse_campaign
-from rig.control.state import Unit
+from rig.control.unit import Unit
 from rig.fitting.results import Floats
 from rig.report.courses import Course, courses_of
 from rig.store import queries, reading, series, tables

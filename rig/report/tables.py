@@ -166,20 +166,20 @@ class CampaignTables:
                 yield _batch(types, [(each.asked.name, *row) for row in rows])
 
     def _hourly(self) -> Batches:
-        hourly = tables.hourly.c
+        hours = tables.hours.c
         numbers = dict.fromkeys(("minimum", "mean", "maximum"), float)
         types = {"condition": str, "channel": str, "time": datetime, "readings": int} | numbers
         yield _batch(types, [])
         for each in self._data.conditions:
             names = _channel_names(each)
-            wanted = (
-                hourly.position,
-                hourly.hour_ms,
-                hourly.readings,
-                *(hourly[n] for n in numbers),
-            )
-            for rows in self._pieces(tables.hourly, each, *wanted):
-                yield _batch(types, [(each.asked.name, names[at], *rest) for at, *rest in rows])
+            wanted = (hours.hour_ms, hours.counts, hours.minima, hours.means, hours.maxima)
+            for rows in self._pieces(tables.hours, each, *wanted, rows=_BATCH_ROWS // len(names)):
+                listed = [
+                    (each.asked.name, name, hour_ms, int(count), *values)
+                    for hour_ms, *packed in rows
+                    for name, (count, *values) in zip(names, unpack(packed).T.tolist(), strict=True)
+                ]
+                yield _batch(types, listed)
 
     def _spectra(self) -> Batches:
         types = {"condition": str, "unit": str, "checkpoint": int, "on_h": float}
@@ -222,9 +222,11 @@ class CampaignTables:
         wanted = (scans.number, scans.time_ms, scans.phase, scans.bad, scans.readings)
         yield from map(batch, self._pieces(tables.scans, of, *wanted))
 
-    def _pieces(self, table: sa.Table, of: ConditionData, *columns: Any) -> Iterable[Sequence[Any]]:
+    def _pieces(
+        self, table: sa.Table, of: ConditionData, *columns: Any, rows: int = _BATCH_ROWS
+    ) -> Iterable[Sequence[Any]]:
         query = sa.select(*columns).where(table.c.condition_id == of.stored.id)
-        streamed = query.order_by(*table.primary_key).execution_options(yield_per=_BATCH_ROWS)
+        streamed = query.order_by(*table.primary_key).execution_options(yield_per=max(rows, 1))
         return self._connection.execute(streamed).partitions()
 
 

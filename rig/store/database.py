@@ -38,11 +38,11 @@ def open_for_writing(path: Path) -> sa.Engine:
                 raise sqlite3.DatabaseError("it is damaged")
             if revision not in (None, schema.revisions()[0]):
                 copy = stamped(path.parent, f"before-migration-{revision}", datetime.now(UTC))
-                write_copy(_driver(connection), copy)
+                write_copy(driver_of(connection), copy)
     engine = _engine(path, "mode=rwc")
     with _explained(path, engine):
         with engine.connect() as connection:
-            _driver(connection).execute("PRAGMA journal_mode=WAL")  # never inside a transaction
+            driver_of(connection).execute("PRAGMA journal_mode=WAL")  # never inside a transaction
         if revision != schema.revisions()[0]:
             _migrate(engine)
     return engine
@@ -64,7 +64,7 @@ def reading(path: Path | str) -> Iterator[sa.Connection]:
             return
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder) / path.name
-            write_copy(_driver(connection), copy)
+            write_copy(driver_of(connection), copy)
             engine = _engine(copy, "mode=rw")
             _migrate(engine)
             engine.dispose()
@@ -80,7 +80,7 @@ def open_for_reading(path: Path) -> sa.Engine:
 def back_up(path: Path, target: Path) -> None:
     """Writes one moment of the database to a new file. Safe beside a running daemon."""
     with _ours(path) as (connection, _):
-        write_copy(_driver(connection), target)
+        write_copy(driver_of(connection), target)
 
 
 @contextmanager
@@ -98,7 +98,7 @@ def _migrate(engine: sa.Engine) -> None:
         schema.upgrade(connection)
 
 
-def _driver(connection: sa.Connection) -> sqlite3.Connection:
+def driver_of(connection: sa.Connection) -> sqlite3.Connection:
     driver = connection.connection.driver_connection
     assert isinstance(driver, sqlite3.Connection)
     return driver
@@ -161,7 +161,7 @@ def _engine(path: Path, access: str) -> sa.Engine:
     def begin(connection: sa.Connection) -> None:
         # A transaction that reads first would fail at once on another's lock, and not wait.
         writes = connection.get_execution_options().get("writes")
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+        driver_of(connection).execute("BEGIN IMMEDIATE" if writes else "BEGIN")
 
     return engine
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from pydantic import TypeAdapter
+from msgspec import msgpack, structs
 
 from rig.config import Zone
 from rig.config.rig import Calibration
 from rig.control import Step, ZoneState
 from rig.control.records import Event
 
-_STATE = TypeAdapter(ZoneState)
+_STATE = msgpack.Decoder(ZoneState)
 
 
 class StoredChannel(NamedTuple):
@@ -136,9 +136,9 @@ class Alarm:
 Entry = StoredCampaign | Progress | Rewiring | CampaignChange | Notice | Alarm
 
 
-def state_to_json(state: ZoneState) -> str:
-    return _STATE.dump_json(state, exclude={"gates", "time_s"}).decode()
+def pack_state(state: ZoneState) -> bytes:
+    return msgpack.encode(structs.replace(state, gates=(), time_s=None))
 
 
-def state_from_json(text: str) -> ZoneState:
-    return _STATE.validate_json(text)
+def unpack_state(packed: bytes) -> ZoneState:
+    return _STATE.decode(packed)

@@ -26,7 +26,7 @@ _BATCH = 2000
 # Rows that are only ever added, each with the column that orders it within its condition.
 _GROWING = (
     tables.scans.c.number,
-    tables.hourly.c.last_scan,
+    tables.hours.c.last_scan,
     tables.cycles.c.number,
     tables.unit_cycles.c.cycle,
     tables.measurements.c.number,

@@ -6,16 +6,16 @@ import logging
 import queue
 import sqlite3
 import threading
-from concurrent.futures import Future
 
 import sqlalchemy as sa
 
 from rig.errors import LedrigError
+from rig.store.database import driver_of
 from rig.store.entries import Entry
 from rig.store.rows import RowWriter
 
 _log = logging.getLogger(__name__)
-_Job = tuple[tuple[Entry, ...], Future[None]]
+_Job = tuple[tuple[Entry, ...], asyncio.Future[None]]
 
 _RETRY_EVERY_S = 1.0
 _BUSY_TIMEOUT_MS = 200
@@ -44,9 +44,7 @@ class Journal:
         if self.problem:
             self._connection.close()
             raise LedrigError(self.problem)
-        driver = self._connection.connection.driver_connection
-        assert driver is not None
-        driver.execute(f"PRAGMA busy_timeout={_BUSY_TIMEOUT_MS}")
+        driver_of(self._connection).execute(f"PRAGMA busy_timeout={_BUSY_TIMEOUT_MS}")
         self._closed = False
         self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="journal", daemon=True)
@@ -56,11 +54,10 @@ class Journal:
         """Queues at once. The future ends after one try at a commit, good or bad."""
         if self._closed:
             raise LedrigError("the daemon is stopping; try again once it is back")
-        tried: Future[None] = Future()
-        tried.set_running_or_notify_cancel()  # so that a cancelled caller loses nothing
+        tried: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self.written += 1
         self._jobs.put((entries, tried))
-        return asyncio.wrap_future(tried)
+        return tried
 
     async def close(self) -> None:
         """Raises LedrigError if something could not be stored."""
@@ -86,7 +83,8 @@ class Journal:
                 if self.committed < self._taken:
                     self._commit()
             for _, tried in jobs:
-                tried.set_result(None)
+                with contextlib.suppress(RuntimeError):  # its loop has closed
+                    tried.get_loop().call_soon_threadsafe(_end, tried)
         self._connection.close()
 
     def _commit(self) -> None:
@@ -107,3 +105,8 @@ class Journal:
                 self._connection.connection.rollback()
         else:
             self._backlog, self.committed, self.problem = [], self._taken, None
+
+
+def _end(tried: asyncio.Future[None]) -> None:
+    if not tried.cancelled():
+        tried.set_result(None)

@@ -17,7 +17,7 @@ from rig.store.entries import (
     StoredChannel,
     StoredCondition,
     Wiring,
-    state_from_json,
+    unpack_state,
 )
 
 
@@ -66,7 +66,7 @@ def _load_conditions(connection: sa.Connection, campaign_id: int) -> tuple[Store
             zone_name=row.zone,
             wiring=_load_wiring(connection, row),
             time=datetime.fromtimestamp(row.time_ms / 1000, UTC),
-            state=state_from_json(row.state),
+            state=unpack_state(row.state),
             scans=row.scans,
         )
         for row in connection.execute(query).all()

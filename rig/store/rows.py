@@ -1,14 +1,16 @@
 """From journal entries to table rows."""
 
-from dataclasses import asdict
+import json
 from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
 from rig.control.records import Event
-from rig.control.state import Stage, Unit
+from rig.control.state import Stage
+from rig.control.unit import Unit
 from rig.store import scans, tables
+from rig.store.database import driver_of
 from rig.store.entries import (
     Alarm,
     CampaignChange,
@@ -18,16 +20,20 @@ from rig.store.entries import (
     Rewiring,
     StoredCampaign,
     Wiring,
-    state_to_json,
+    pack_state,
 )
 
 _SPECTRUM_ARRAYS = ("wavelengths_nm", "readings")
-_INSERT_SCAN = tables.scans.insert()
-_UPDATE_STATE = (
-    tables.control_states.update()
-    .where(tables.control_states.c.condition_id == sa.bindparam("of_condition"))
-    .values(revision=tables.control_states.c.revision + 1)
+# These two run at every scan, and go straight to the driver, in half the time.
+_INSERT_SCAN = (
+    "INSERT INTO scans (condition_id, number, time_ms, phase, readings, bad) "
+    "VALUES (?, ?, ?, ?, ?, ?)"
 )
+_UPDATE_STATE = (
+    "UPDATE control_states SET scans = ?, time_ms = ?, state = ?, revision = revision + 1 "
+    "WHERE condition_id = ?"
+)
+_INSERTS = {table: table.insert() for table in tables.metadata.sorted_tables}
 _UPDATE_UNIT = tables.units.update().where(
     tables.units.c.condition_id == sa.bindparam("of_condition"),
     tables.units.c.slot == sa.bindparam("in_slot"),
@@ -38,7 +44,7 @@ class RowWriter:
     """Every method runs inside the caller's transaction."""
 
     def __init__(self, connection: sa.Connection, rig_name: str) -> None:
-        self._connection = connection
+        self._connection, self._driver = connection, driver_of(connection)
         rig_id = connection.scalar(sa.select(tables.rigs.c.id))
         if rig_id is None:
             rig_id = tables.new_id()
@@ -47,7 +53,7 @@ class RowWriter:
         self._rig_id = rig_id
         self._events = connection.scalar(sa.select(sa.func.max(tables.events.c.number))) or 0
         self._open_hour: dict[int, int | None] = {}
-        self._scans: list[dict[str, Any]] = []
+        self._scans: list[tuple[int, int, int, str, bytes, str | None]] = []
 
     def write(self, entries: list[Entry]) -> None:
         """Scans go in with one statement, and only each condition's last state is written."""
@@ -79,17 +85,14 @@ class RowWriter:
                     self._event(entry.event, entry.time, entry.campaign_id, None)
         self._flush_scans()
         states = [
-            {"of_condition": condition_id, "scans": entry.scans, "time_ms": _ms(entry.time)}
-            | {"state": state_to_json(entry.step.state)}
+            (entry.scans, _ms(entry.time), pack_state(entry.step.state), condition_id)
             for condition_id, entry in latest.items()
         ]
-        if states:
-            self._connection.execute(_UPDATE_STATE, states)
+        self._driver.executemany(_UPDATE_STATE, states)
 
     def _flush_scans(self) -> None:
-        if self._scans:
-            self._connection.execute(_INSERT_SCAN, self._scans)
-            self._scans = []
+        self._driver.executemany(_INSERT_SCAN, self._scans)
+        self._scans = []
 
     def _summarise_hours(self, condition_id: int) -> None:
         self._flush_scans()
@@ -105,7 +108,7 @@ class RowWriter:
 
     def _insert(self, table: sa.Table, rows: list[dict[str, Any]], **shared: Any) -> None:
         if rows:
-            self._connection.execute(table.insert(), [row | shared for row in rows])
+            self._connection.execute(_INSERTS[table], [row | shared for row in rows])
 
     def _campaign(self, campaign: StoredCampaign) -> None:
         row = {key: value for key, value in vars(campaign).items() if key != "conditions"}
@@ -123,7 +126,7 @@ class RowWriter:
                 {
                     "scans": 0,
                     "time_ms": _ms(condition.time),
-                    "state": state_to_json(condition.state),
+                    "state": pack_state(condition.state),
                 }
             ]
             units = [
@@ -166,13 +169,13 @@ class RowWriter:
             self._event(event, entry.time, entry.campaign_id, condition_id)
         if any(event.unit for event in step.events):
             self._failures(entry)
-        self._append(tables.measurements, [asdict(each) for each in step.measurements], entry)
+        self._append(tables.measurements, list(map(_fields, step.measurements)), entry)
         if spectrum := entry.spectrum:
             packed = {name: scans.pack(getattr(spectrum, name))[0] for name in _SPECTRUM_ARRAYS}
             self._append(tables.spectra, [spectrum._asdict() | packed], entry)
         for cycle in step.cycles:
-            row = asdict(cycle)
-            unit_rows = list(row.pop("units"))
+            row = _fields(cycle)
+            unit_rows = list(map(_fields, row.pop("units")))
             self._insert(tables.cycles, [row], condition_id=condition_id, ended_at=entry.time)
             self._insert(
                 tables.unit_cycles, unit_rows, condition_id=condition_id, cycle=cycle.number
@@ -191,15 +194,8 @@ class RowWriter:
             self._open_hour[entry.condition_id] = time_ms // scans.HOUR_MS
             self._summarise_hours(entry.condition_id)
         packed, bad = scans.pack(readings)
-        row = {
-            "condition_id": entry.condition_id,
-            "number": entry.scans,
-            "time_ms": time_ms,
-            "phase": entry.phase,
-            "readings": packed,
-            "bad": bad,
-        }
-        self._scans.append(row)
+        reasons = json.dumps(bad) if bad else None
+        self._scans.append((entry.condition_id, entry.scans, time_ms, entry.phase, packed, reasons))
 
     def _failures(self, entry: Progress) -> None:
         """The verdicts that stand. One that was withdrawn remains among the events."""
@@ -218,13 +214,18 @@ class RowWriter:
         self._events += 1
         self._insert(
             tables.events,
-            [asdict(event) | {"message": _storable(event.message)}],
+            [_fields(event) | {"message": _storable(event.message)}],
             rig_id=self._rig_id,
             number=self._events,
             time=time,
             campaign_id=campaign_id,
             condition_id=condition_id,
         )
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    """As `asdict`, without its deep copy."""
+    return {name: getattr(record, name) for name in record.__slots__}
 
 
 def _counts(unit: Unit) -> dict[str, Any]:

@@ -1,10 +1,10 @@
 """A scan's readings packed as float32, and their hourly summaries."""
 
+import contextlib
 import math
 import struct
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -14,10 +14,24 @@ from rig.store import tables
 
 HOUR_MS = 3_600_000
 _LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+_SUMMARISED = sa.select(sa.func.coalesce(sa.func.max(tables.hours.c.last_scan), 0)).where(
+    tables.hours.c.condition_id == sa.bindparam("of_condition")
+)
+_UNSUMMARISED = (
+    sa.select(tables.scans.c.number, tables.scans.c.time_ms, tables.scans.c.readings)
+    .where(tables.scans.c.condition_id == sa.bindparam("of_condition"))
+    .where(tables.scans.c.number > _SUMMARISED.scalar_subquery())
+    .order_by(tables.scans.c.number)
+)
+_INSERT_HOUR = tables.hours.insert()
 
 
 def pack(readings: Sequence[float | str]) -> tuple[bytes, dict[str, str] | None]:
     """The numbers, with NaN for each bad one, and the reasons for those by position."""
+    # The usual scan, in which every reading is a number of an ordinary size.
+    with contextlib.suppress(TypeError):
+        if math.hypot(*readings) <= _LARGEST_FLOAT32:  # type: ignore[arg-type]
+            return struct.pack(f"<{len(readings)}f", *readings), None
     # NaN would be a gap with no reason, and an overflow would stop the journal.
     readings = [
         each if isinstance(each, str) or abs(each) <= _LARGEST_FLOAT32 else "implausible"
@@ -44,34 +58,19 @@ def last_hour(connection: sa.Connection, condition_id: int) -> int | None:
 
 def summarise_hours(connection: sa.Connection, condition_id: int) -> None:
     """Summarises the scans that have no summary yet. It reads them back, so a crash loses none."""
-    scans, hourly = tables.scans.c, tables.hourly.c
-    done = sa.select(sa.func.max(hourly.last_scan)).where(hourly.condition_id == condition_id)
-    pending = connection.execute(
-        sa.select(scans.number, scans.time_ms, scans.readings)
-        .where(scans.condition_id == condition_id, scans.number > (connection.scalar(done) or 0))
-        .order_by(scans.number)
-    )
-    rows: list[dict[str, Any]] = []
-    for hour, group in groupby(pending, key=lambda scan: scan.time_ms // HOUR_MS):
-        in_hour = list(group)
-        values = unpack([scan.readings for scan in in_hour])
+    pending = connection.execute(_UNSUMMARISED, {"of_condition": condition_id})
+    rows = []
+    for hour, group in groupby(pending, key=lambda scan: scan[1] // HOUR_MS):
+        numbers, _, packed = zip(*group, strict=True)
+        values = unpack(packed)
         counts = np.count_nonzero(~np.isnan(values), axis=0)
-        means = np.nansum(values, axis=0) / np.maximum(counts, 1)
-        columns = (counts, np.fmin.reduce(values), means, np.fmax.reduce(values))
-        for position, (count, low, mean, high) in enumerate(
-            zip(*(column.tolist() for column in columns), strict=True)
-        ):
-            rows.append(
-                {
-                    "condition_id": condition_id,
-                    "last_scan": in_hour[-1].number,
-                    "position": position,
-                    "hour_ms": hour * HOUR_MS,
-                    "readings": count,
-                    "minimum": low if count else None,
-                    "mean": mean if count else None,
-                    "maximum": high if count else None,
-                }
-            )
+        columns = {
+            "counts": counts,
+            "minima": np.fmin.reduce(values),
+            "means": np.nansum(values, axis=0) / np.where(counts, counts, np.nan),
+            "maxima": np.fmax.reduce(values),
+        }
+        row = {"condition_id": condition_id, "last_scan": numbers[-1], "hour_ms": hour * HOUR_MS}
+        rows.append(row | {name: each.astype("<f4").tobytes() for name, each in columns.items()})
     if rows:
-        connection.execute(tables.hourly.insert(), rows)
+        connection.execute(_INSERT_HOUR, rows)

@@ -147,18 +147,17 @@ def _hours(
     connection: sa.Connection, condition_id: int, positions: Sequence[int], first: int, last: int
 ) -> tuple[Floats, Floats, Floats, int]:
     """Each hour's time, lows and highs, and the first scan that has no summary."""
-    hourly = tables.hourly.c
-    within = (hourly.condition_id == condition_id, hourly.last_scan.between(first, last - 1))
-    of_hours = sa.select(hourly.last_scan, hourly.hour_ms).where(*within, hourly.position == 0)
-    numbers, hours_ms = _columns(connection, of_hours.order_by(hourly.last_scan))
-    wanted = sa.select(hourly.minimum, hourly.maximum).where(hourly.position.in_(positions))
-    extremes = _columns(
-        connection, wanted.where(*within).order_by(hourly.last_scan, hourly.position)
-    )
-    lows, highs = extremes.reshape(2, -1, len(positions))
-    asked = np.searchsorted(sorted(positions), positions)
-    unsummarised = int(numbers.max(initial=first - 1)) + 1
-    return hours_ms + HOUR_MS / 2, lows[:, asked], highs[:, asked], unsummarised
+    hours = tables.hours.c
+    rows = connection.execute(
+        sa.select(hours.last_scan, hours.hour_ms, hours.minima, hours.maxima)
+        .where(hours.condition_id == condition_id, hours.last_scan.between(first, last - 1))
+        .order_by(hours.last_scan)
+    ).all()
+    if not rows:
+        return np.empty(0), np.empty((0, len(positions))), np.empty((0, len(positions))), first
+    numbers, hours_ms, minima, maxima = zip(*rows, strict=True)
+    lows, highs = unpack(minima)[:, positions], unpack(maxima)[:, positions]
+    return np.array(hours_ms) + HOUR_MS / 2, lows, highs, numbers[-1] + 1
 
 
 def measurement_series(

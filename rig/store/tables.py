@@ -16,7 +16,7 @@ metadata = sa.MetaData()
 
 
 def new_id() -> int:
-    return secrets.randbits(53)  # the most that JavaScript and spreadsheets hold exactly
+    return secrets.randbits(47)  # SQLite takes six bytes for these, in every row that has one
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -121,7 +121,7 @@ control_states = sa.Table(
     _required("scans", sa.BigInteger),
     _required("time_ms", sa.BigInteger),
     _required("revision", sa.BigInteger),
-    _required("state", sa.Text),
+    _required("state", sa.LargeBinary),
 )
 
 channels = sa.Table(
@@ -187,16 +187,14 @@ scans = sa.Table(
     sa.Column("bad", sa.JSON(none_as_null=True)),
 )
 
-hourly = sa.Table(
-    "hourly",
+# Packed as scans are. The view `hourly` has a row for each channel.
+hours = sa.Table(
+    "hours",
     metadata,
     _condition_key(),
     _key("last_scan", sa.BigInteger),
-    _key("position"),
     _required("hour_ms", sa.BigInteger),
-    _required("readings", sa.Integer),
-    *_optional_numbers("minimum", "mean", "maximum"),
-    sqlite_with_rowid=False,
+    *map(_packed, ("counts", "minima", "means", "maxima")),
 )
 
 cycles = sa.Table(

@@ -8,7 +8,7 @@ import tomli_w
 from rig.config import load_rig, parse_campaign
 from rig.control import Plan, Scan, ZoneState, step, wanted_outputs
 from rig.control.scan import SlotReadings
-from rig.store.entries import state_from_json, state_to_json
+from rig.store.entries import pack_state, unpack_state
 from tests.support import campaign_text, rig_table
 
 
@@ -30,5 +30,5 @@ def test_a_step_changes_nothing_it_was_given_and_its_state_can_be_stored(tmp_pat
         assert state == before
         assert step(plan, state, scan) == result
         state = result.state
-        assert state_from_json(state_to_json(state)).units == state.units
+        assert unpack_state(pack_state(state)).units == state.units
     assert [unit.state for unit in state.units] == ["alive", "alive", "failed"]

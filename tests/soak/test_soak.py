@@ -51,6 +51,6 @@ def test_it_catches_a_link_that_trusts_a_late_reply(tmp_path, monkeypatch):
 
 
 def test_it_catches_a_state_that_is_not_committed(tmp_path, monkeypatch):
-    never = rows._UPDATE_STATE.where(rows.tables.control_states.c.scans < 0)
+    never = f"{rows._UPDATE_STATE} AND scans < 0"
     monkeypatch.setattr(rows, "_UPDATE_STATE", never)
     assert caught(tmp_path, seeds_with("crash"), "taken again")

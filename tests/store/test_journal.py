@@ -7,7 +7,8 @@ import pytest
 
 from rig.control import ZoneState
 from rig.control.records import CycleSummary, UnitCycle
-from rig.control.state import Failure, Fault, FaultKind, Stage, Trim
+from rig.control.state import Fault, FaultKind, Stage, Trim
+from rig.control.unit import Failure
 from rig.errors import LedrigError
 from rig.store import tables
 from rig.store.entries import CampaignChange, Notice

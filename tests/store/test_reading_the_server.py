@@ -42,7 +42,7 @@ def test_the_server_holds_what_the_journal_does(forwarded):
     rig, url = forwarded
     stored = contents(url)
     assert stored == contents(rig.database_path)
-    assert all(stored[name] for name in ("failures", "hourly", "unit_cycles", "alarms"))
+    assert all(stored[name] for name in ("failures", "hours", "unit_cycles", "alarms"))
 
 
 def test_exports_and_the_report_are_those_of_the_journal_and_have_no_secret(forwarded, cli):
@@ -73,7 +73,7 @@ def test_each_documented_view_has_its_rows(forwarded):
     expected = {
         "readings": counts["scans"] * counts["channels"],
         "reading_log": counts["scans"] * counts["channels"],
-        "hourly_log": counts["hourly"],
+        "hourly_log": counts["hours"] * counts["channels"],
         "unit_log": 3,
         "cycle_log": counts["unit_cycles"],
         "measurement_log": counts["measurements"],

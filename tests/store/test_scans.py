@@ -47,7 +47,8 @@ async def test_hourly_rows_agree_with_numpy_across_a_restart(path, store, restar
         good = values[30 * hour : 30 * (hour + 1), position]
         good = good[~np.isnan(good)]
         assert (row["hour_ms"], row["readings"]) == (START_MS + hour * 3_600_000, good.size)
-        expected = [good.min(), good.mean(), good.max()] if good.size else [None] * 3
+        exact = np.float32([good.min(), good.mean(), good.max()]).tolist() if good.size else None
+        expected = exact or [None] * 3
         assert [row["minimum"], row["mean"], row["maximum"]] == pytest.approx(expected, abs=1e-10)
 
 

@@ -13,7 +13,7 @@ ALL_TIME = (0, 10**14)
 @pytest.fixture
 def series_of():
     engine = sa.create_engine("sqlite://")
-    tables.metadata.create_all(engine, [tables.scans, tables.hourly])
+    tables.metadata.create_all(engine, [tables.scans, tables.hours])
 
     def store_and_read(times_s, values, positions=(0,), points=200):
         rows = [
