@@ -2,7 +2,9 @@
 
 import math
 import struct
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 
 from drivers.errors import InstrumentError
 from drivers.generic_modbus_settings import GenericModbusSettings, Point, first_overlap
@@ -34,44 +36,69 @@ from drivers.roles import (
 _LARGEST = 1e30
 
 
-class _Scan:
-    """The words of one read, by function and address."""
+_Words = Mapping[int, Mapping[int, int]]
+"""Of one read, by function and address."""
+_Decoder = Callable[[_Words], Reading]
 
-    def __init__(self, word_order: str) -> None:
-        self._word_order = word_order
-        self.words: dict[tuple[int, int], int] = {}
 
-    def number(self, point: Point) -> Reading:
-        fault = point.fault_register
-        if fault is not None and self.words[point.function, fault] & point.mask:
+def _number(point: Point, word_order: str) -> _Decoder:
+    """What can be worked out beforehand is, since one scan may have hundreds of numbers."""
+    function, fault, mask = point.function, point.fault_register, point.mask
+    addresses = _ordered([point.address + at for at in range(point.size)], point, word_order)
+    errors = [_error_words(point, value) for value in point.error_values]
+    kind, scale, offset = point.type, point.scale, point.offset
+
+    def decode(scan: _Words) -> Reading:
+        registers = scan[function]
+        words = [registers[address] for address in addresses]
+        if words in errors or (fault is not None and registers[fault] & mask):
             return Bad.SENSOR_FAULT
-        words = [self.words[point.function, point.address + at] for at in range(point.size)]
-        words = _ordered(words, point, self._word_order)
-        if any(words == _error_words(point, value) for value in point.error_values):
-            return Bad.SENSOR_FAULT
-        if point.type == "float32":
+        if kind == "float32":
             raw = float_from_words(words, low_first=False)
         else:
-            (raw,) = struct.unpack(point.format, struct.pack(f">{point.size}H", *words))
-        return plausible(raw * point.scale + point.offset, -_LARGEST, _LARGEST)
+            (raw,) = struct.unpack(point.format, struct.pack(f">{len(words)}H", *words))
+        return plausible(raw * scale + offset, -_LARGEST, _LARGEST)
 
-    def temperature_c(self, point: Point) -> Reading:
-        value = self.number(point)
-        return value if isinstance(value, Bad) else to_celsius(value, fahrenheit=point.fahrenheit)
+    return decode
 
-    def percentage(self, point: Point) -> Reading:
-        # A wet sensor reads a little over 100 %.
-        value = self.number(point)
-        return value if isinstance(value, Bad) else plausible(value, -5.0, 110.0)
 
-    def state(self, point: Point) -> Reading:
-        word = self.words[point.function, point.address]
+def _temperature_c(point: Point, word_order: str) -> _Decoder:
+    return _unless_bad(_number(point, word_order), partial(to_celsius, fahrenheit=point.fahrenheit))
+
+
+def _percentage(point: Point, word_order: str) -> _Decoder:
+    # A wet sensor reads a little over 100 %.
+    return _unless_bad(_number(point, word_order), lambda value: plausible(value, -5.0, 110.0))
+
+
+def _unless_bad(number: _Decoder, convert: Callable[[float], Reading]) -> _Decoder:
+    return lambda scan: value if isinstance(value := number(scan), Bad) else convert(value)
+
+
+def _state(point: Point, _: str) -> _Decoder:
+    def decode(scan: _Words) -> Reading:
+        word = scan[point.function][point.address]
         value = word if point.bit is None else word >> point.bit & 1
         return 1.0 if value == point.on else 0.0 if value == point.off else Bad.IMPLAUSIBLE
 
-    def alarm(self, point: Point) -> float:
-        value = self.words[point.function, point.address] & point.mask
+    return decode
+
+
+def _alarm(point: Point, _: str) -> _Decoder:
+    def decode(scan: _Words) -> Reading:
+        value = scan[point.function][point.address] & point.mask
         return 0.0 if value == point.good else float(value or 1)
+
+    return decode
+
+
+# By a channel's use, or the name of a controller's table. The rest are plain numbers.
+_DECODERS: dict[str, Callable[[Point, str], _Decoder]] = {
+    **dict.fromkeys(("switch", "input", "running", "humidity_running"), _state),
+    **dict.fromkeys(("temperature", "setpoint"), _temperature_c),
+    **dict.fromkeys(("humidity", "humidity_setpoint"), _percentage),
+    "alarm": _alarm,
+}
 
 
 class GenericModbus(ModbusInstrument):
@@ -89,6 +116,15 @@ class GenericModbus(ModbusInstrument):
         described = [*settings.tables.values(), *settings.channels.values()]
         wanted = described if isinstance(self, Heater) else self._points.values() or described[:1]
         self._blocks = list(_blocks(wanted, settings.largest_read))
+        uses: dict[int | str, tuple[str, Point]] = {
+            channel: (use, self._points[channel]) for channel, use in self.channels.items()
+        }
+        if isinstance(self, Heater):
+            uses = {name: (name, point) for name, point in settings.tables.items()}
+        self._decoders = {
+            key: _DECODERS.get(use, _number)(point, settings.word_order)
+            for key, (use, point) in uses.items()
+        }
         link.gap_s = settings.gap_s
 
     @classmethod
@@ -113,23 +149,11 @@ class GenericModbus(ModbusInstrument):
         return first_overlap(points)
 
     async def read(self) -> Readings:
-        scan = await self._scan(self._blocks)
-        readers = {
-            Quantity.SWITCH: scan.state,
-            Quantity.INPUT: scan.state,
-            Quantity.TEMPERATURE: scan.temperature_c,
-        }
-        return {
-            channel: readers.get(use, scan.number)(self._points[channel])
-            for channel, use in self.channels.items()
-        }
-
-    async def _scan(self, blocks: Iterable[tuple[int, int, int]]) -> _Scan:
-        scan = _Scan(self._settings.word_order)
-        for function, first, count in blocks:
+        scan: dict[int, dict[int, int]] = defaultdict(dict)
+        for function, first, count in self._blocks:
             words = await self._block(function, first, count, "register, function and largest_read")
-            scan.words |= {(function, at): word for at, word in enumerate(words, first)}
-        return scan
+            scan[function].update(enumerate(words, first))
+        return {key: decode(scan) for key, decode in self._decoders.items()}
 
     async def _write(self, point: Point, words: list[int]) -> None:
         if point.writes_with == 5:
@@ -183,20 +207,18 @@ class _Switch(GenericModbus, Switch):
 
 class _Heater(GenericModbus, Heater):
     async def read(self) -> Readings:
-        scan, tables = await self._scan(self._blocks), self._settings.tables
+        seen = await super().read()
         readings: Readings = {
-            TEMPERATURE: scan.temperature_c(tables["temperature"]),
-            SETPOINT: scan.temperature_c(tables["setpoint"]),
-            RUNNING: scan.state(tables["running"]),
+            TEMPERATURE: seen["temperature"],
+            SETPOINT: seen["setpoint"],
+            RUNNING: seen["running"],
         }
-        if "alarm" in tables:
-            readings[ALARM] = scan.alarm(tables["alarm"])
-        if "humidity" in tables:
-            readings[HUMIDITY] = scan.percentage(tables["humidity"])
-            state = scan.state(tables["humidity_running"])
+        if "alarm" in seen:
+            readings[ALARM] = seen["alarm"]
+        if "humidity" in seen:
+            readings[HUMIDITY], state = seen["humidity"], seen["humidity_running"]
             not_on = Bad.OFF if state == 0.0 else Bad.IMPLAUSIBLE
-            setpoint = scan.percentage(tables["humidity_setpoint"])
-            readings[HUMIDITY_SETPOINT] = setpoint if state == 1.0 else not_on
+            readings[HUMIDITY_SETPOINT] = seen["humidity_setpoint"] if state == 1.0 else not_on
         return readings
 
     async def set_temperature(self, setpoint_c: float) -> None:

@@ -42,12 +42,14 @@ class RegisterInstrument(ModbusDevice):
         return pack_bits([bool(bit) for bit in self.read_registers(function, address, count)])
 
     def read_registers(self, function: int, address: int, count: int) -> list[int]:
-        words = [0] * count
-        for at in range(count):
-            if (function, address + at) not in self._shown:
+        words = []
+        for at in range(address, address + count):
+            if (parts := self._shown.get((function, at))) is None:
                 raise ModbusRefusal(ILLEGAL_ADDRESS)
-            for part in self._shown[function, address + at]:
-                words[at] |= part()
+            word = 0
+            for part in parts:
+                word |= part()
+            words.append(word)
         return words
 
     def write_bit(self, address: int, value: int) -> None:
@@ -148,22 +150,21 @@ class RegisterInstrument(ModbusDevice):
 
     def _words(self, table: _Table, value: float | None, raw: float | None) -> list[int]:
         """An open sensor (None) gives its first error value, or else goes off the scale."""
-        size, kind = _size(table), table["type"]
         if raw is None and value is None and table["error_values"]:
             raw = table["error_values"][0]
+        planted = raw is not None
         if raw is None:
             shown = math.inf if value is None else value
             shown = shown * 9 / 5 + 32 if table["fahrenheit"] else shown
             raw = (shown - table["offset"]) / table["scale"]
-            lowest = 0 if kind.startswith("u") else -(1 << 16 * size - 1)
-            if kind != "float32":
-                raw = min(max(raw, lowest), lowest + (1 << 16 * size) - 1)
-        if kind == "float32":
-            data = struct.pack(
-                ">f", math.copysign(math.inf, raw) if abs(raw) > 3.4028235e38 else raw
-            )
-        else:
-            data = (round(raw) % (1 << 16 * size)).to_bytes(2 * size)
+        if table["type"] == "float32":
+            raw = math.copysign(math.inf, raw) if abs(raw) > 3.4028235e38 else raw
+            return self._ordered(table, list(struct.unpack(">2H", struct.pack(">f", raw))))
+        size = _size(table)
+        lowest = 0 if table["type"].startswith("u") else -(1 << 16 * size - 1)
+        if not planted:
+            raw = min(max(raw, lowest), lowest + (1 << 16 * size) - 1)
+        data = (round(raw) % (1 << 16 * size)).to_bytes(2 * size)
         return self._ordered(table, list(struct.unpack(f">{size}H", data)))
 
     def _set(self, table: _Table, name: str, words: list[int]) -> None:

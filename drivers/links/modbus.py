@@ -7,17 +7,17 @@ import struct
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu import ModbusPDU, bit_message, register_message
 
 from drivers.errors import InstrumentError, NoReplyError, RefusedError
 from drivers.links.address import ModbusLine, SerialPort
 
-Request = Callable[[ModbusBaseClient], Awaitable[ModbusPDU]]
 Pace = Callable[[float], Awaitable[None]]
 
 _REFUSALS = {
@@ -33,6 +33,8 @@ _MOST_QUIET_TIMES = 5
 # A leftover is already on its way, so only the true reply behind it has to be waited for.
 _QUIET_AFTER_LEFTOVER_S = 0.2
 _SMALLEST_FLOAT = 1e-20
+# asyncio would set aside 256 kB for each reply, which takes longer than receiving it.
+_RECEIVE_BYTES = 4096
 
 
 class ModbusLink:
@@ -65,19 +67,20 @@ class ModbusLink:
         # It logs every time-out; our callers report a fault once, with its end.
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
-    async def exchange(self, unit: int, request: Request, gap_s: float = 0.0) -> ModbusPDU:
+    async def exchange(self, request: ModbusPDU, gap_s: float = 0.0) -> ModbusPDU:
+        unit = request.dev_id
         async with self._turn:
             late = unit in self._may_answer_late
             if late or (self.may_have_leftover and self.line.framing == "rtu"):
                 # An RTU reply does not name its request, so the first one heard after a time-out
                 # may be the old one. Drop it and whatever follows. Our requests are idempotent.
-                await self._send(unit, request, gap_s)
+                await self._send(request, gap_s)
                 self.may_have_leftover = False
                 await self._until_quiet(
                     self.quiet_s if late else min(self.quiet_s, _QUIET_AFTER_LEFTOVER_S)
                 )
                 self._may_answer_late.discard(unit)
-            reply = await self._send(unit, request, gap_s)
+            reply = await self._send(request, gap_s)
         if reply.isError():
             code = reply.exception_code
             if code in _GATEWAY_CODES:
@@ -88,30 +91,31 @@ class ModbusLink:
 
     def cut_short(self) -> Callable[[], None]:
         """For rehearsals: what makes the request that is under way time out at once."""
-        reply = self._client.ctx.response_future if self._client else None
-
-        def time_out() -> None:
-            if reply is not None and not reply.done():
-                reply.set_exception(TimeoutError())
-
-        return time_out
+        return partial(_time_out, self._client.ctx.response_future if self._client else None)
 
     async def close(self) -> None:
         if self._client is not None:
             self._client.close()
             self._client = None
 
-    async def _send(self, unit: int, request: Request, gap_s: float) -> ModbusPDU:
+    async def _send(self, request: ModbusPDU, gap_s: float) -> ModbusPDU:
+        unit = request.dev_id
         wait_s = self._idle_since_s + max(gap_s, self._frame_gap_s) - time.monotonic()
         if wait_s > 0:
             await self._pace(wait_s)
-        with _cancellation_kept():
-            client = await self._connected()
-        client.ctx.comm_params.timeout_connect = self.timeout_s
-        self._asking = True
-        try:
+        client = self._client
+        if client is None or not client.connected:
             with _cancellation_kept():
-                return await request(client)
+                client = await self._connect()
+        # Not the client's `execute`, whose own lock, retries and wait_for double the cost.
+        loop, manager = asyncio.get_running_loop(), client.ctx
+        request.transaction_id, manager.recv_buffer = manager.getNextTID(), b""
+        reply: asyncio.Future[ModbusPDU] = loop.create_future()
+        manager.response_future, self._asking = reply, True
+        timer = loop.call_later(self.timeout_s, _time_out, reply)
+        try:
+            manager.pdu_send(request)
+            return await reply
         except (ModbusException, OSError):
             what = f"gave no reply in {self.timeout_s:g} s" if client.connected else "hung up"
             await self._give_up_on(unit)
@@ -123,6 +127,7 @@ class ModbusLink:
             await self._give_up_on(unit)
             raise
         finally:
+            timer.cancel()
             self._asking = False
             self._idle_since_s = time.monotonic()
 
@@ -185,12 +190,10 @@ class ModbusLink:
             if not reply.done():
                 reply.set_exception(ConnectionResetError())
 
-    async def _connected(self) -> ModbusBaseClient:
-        if self._client is not None and self._client.connected:
-            return self._client
+    async def _connect(self) -> ModbusBaseClient:
         await self.close()
         place = self.line.place
-        # retries=0: by default a write is sent four times. reconnect_delay=0: we reconnect.
+        # reconnect_delay=0: we reconnect.
         if isinstance(place, SerialPort):
             self._client = AsyncModbusSerialClient(
                 place.path,
@@ -198,7 +201,6 @@ class ModbusLink:
                 parity=self.line.parity,
                 stopbits=self.line.stop_bits,
                 timeout=self.timeout_s,
-                retries=0,
                 reconnect_delay=0,
                 trace_connect=self._on_connection,
             )
@@ -209,7 +211,6 @@ class ModbusLink:
                 port=place.port,
                 framer=FramerType.RTU if self.line.framing == "rtu" else FramerType.SOCKET,
                 timeout=self.timeout_s,
-                retries=0,
                 reconnect_delay=0,
                 trace_connect=self._on_connection,
             )
@@ -219,10 +220,17 @@ class ModbusLink:
         try:
             if await self._client.connect():
                 self.connections += 1
+                if hasattr(transport := self._client.ctx.transport, "max_size"):
+                    transport.max_size = _RECEIVE_BYTES
                 return self._client
         except Exception as error:  # termios.error, for one, is not an OSError
             advice = f"{error}; check the line settings"
         raise NoReplyError(f"cannot open {place}: {advice}")
+
+
+def _time_out(reply: asyncio.Future[ModbusPDU] | None) -> None:
+    if reply is not None and not reply.done():
+        reply.set_exception(TimeoutError())
 
 
 @contextmanager
@@ -252,41 +260,38 @@ class ModbusUnit:
         return self._link.line.framing == "tcp"
 
     async def read_coils(self, address: int, count: int) -> list[bool]:
-        reply = await self._ask(lambda c: c.read_coils(address, count=count, device_id=self._unit))
-        return self._bits(reply, count)
+        request = bit_message.ReadCoilsRequest(address=address, count=count)
+        return self._bits(await self._ask(request), count)
 
     async def read_inputs(self, address: int, count: int) -> list[bool]:
-        reply = await self._ask(
-            lambda c: c.read_discrete_inputs(address, count=count, device_id=self._unit)
-        )
-        return self._bits(reply, count)
+        request = bit_message.ReadDiscreteInputsRequest(address=address, count=count)
+        return self._bits(await self._ask(request), count)
 
     async def read_holding(self, address: int, count: int) -> list[int]:
-        reply = await self._ask(
-            lambda c: c.read_holding_registers(address, count=count, device_id=self._unit)
-        )
-        return self._registers(reply, count)
+        request = register_message.ReadHoldingRegistersRequest(address=address, count=count)
+        return self._registers(await self._ask(request), count)
 
     async def read_input_registers(self, address: int, count: int) -> list[int]:
-        reply = await self._ask(
-            lambda c: c.read_input_registers(address, count=count, device_id=self._unit)
-        )
-        return self._registers(reply, count)
+        request = register_message.ReadInputRegistersRequest(address=address, count=count)
+        return self._registers(await self._ask(request), count)
 
     async def write_coil(self, address: int, on: bool) -> None:
-        reply = await self._ask(lambda c: c.write_coil(address, on, device_id=self._unit))
+        reply = await self._ask(bit_message.WriteSingleCoilRequest(address=address, bits=[on]))
         self._check_echo((address, [on]), (reply.address, reply.bits[:1]))
 
     async def write_register(self, address: int, value: int) -> None:
-        reply = await self._ask(lambda c: c.write_register(address, value, device_id=self._unit))
+        request = register_message.WriteSingleRegisterRequest(address=address, registers=[value])
+        reply = await self._ask(request)
         self._check_echo((address, [value]), (reply.address, reply.registers))
 
     async def write_registers(self, address: int, values: list[int]) -> None:
-        reply = await self._ask(lambda c: c.write_registers(address, values, device_id=self._unit))
+        request = register_message.WriteMultipleRegistersRequest(address=address, registers=values)
+        reply = await self._ask(request)
         self._check_echo((address, len(values)), (reply.address, reply.count))
 
-    async def _ask(self, request: Request) -> ModbusPDU:
-        return await self._link.exchange(self._unit, request, self.gap_s)
+    def _ask(self, request: ModbusPDU) -> Awaitable[ModbusPDU]:
+        request.dev_id = self._unit
+        return self._link.exchange(request, self.gap_s)
 
     @staticmethod
     def _check_echo(sent: tuple[int, object], echoed: tuple[int, object]) -> None:

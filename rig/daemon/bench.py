@@ -10,7 +10,7 @@ from rig.config import Rig
 from rig.control.records import Event
 from rig.daemon.channels import closed
 from rig.daemon.clock import Clock
-from rig.daemon.station import Snapshot, Station
+from rig.daemon.station import FRESH, Snapshot, Station
 from rig.daemon.traces import WireTrace
 from rig.daemon.wiring import Wired
 
@@ -51,10 +51,11 @@ class Bench:
     async def read(
         self, names: Iterable[str], not_before_s: float, *, outputs_only: bool = False
     ) -> dict[str, Snapshot]:
-        """Links work side by side."""
+        """Links work side by side. Zones share all but FRESH readings, and are cancelled as one."""
         stations = [self.stations[name] for name in names]
+        read = Station.read if not_before_s == FRESH else Station.shared_read
         snapshots = await asyncio.gather(
-            *(station.read(not_before_s, outputs_only=outputs_only) for station in stations)
+            *(read(station, not_before_s, outputs_only=outputs_only) for station in stations)
         )
         return {station.name: seen for station, seen in zip(stations, snapshots, strict=True)}
 

@@ -1,6 +1,7 @@
 """A zone's channels: their order in a stored scan, and their meaning to control."""
 
 from collections.abc import Mapping
+from operator import itemgetter
 
 from drivers import Bad, Reading
 from drivers.roles import ALARM, HUMIDITY, HUMIDITY_SETPOINT, RUNNING, SETPOINT, TEMPERATURE
@@ -75,7 +76,9 @@ class ZoneChannels:
         # The place after the last reading stands for every sensor that is not wired.
         at: dict[_Source | None, int] = {source: n for n, source in enumerate(self._sources)}
         self._at = at = at | {None: len(self._sources)}
-        self._slots = [tuple(at[getattr(slot, key)] for key in SLOT_USES) for slot in zone.slots]
+        self._slots = [
+            itemgetter(*(at[getattr(slot, key)] for key in SLOT_USES)) for slot in zone.slots
+        ]
         self._routes = [route for route in zone.routes() if route != zone.esr_short]
         read = [*self._sources, *([zone.interlock] if zone.interlock else [])]
         self.instruments = tuple(dict.fromkeys(name for name, _ in read))
@@ -117,7 +120,7 @@ class ZoneChannels:
         return Scan(
             time_s,
             powered=closed(seen, zone.power),
-            slots=tuple(SlotReadings(*[numbers[at] for at in slot]) for slot in self._slots),
+            slots=tuple([SlotReadings._make(of_slot(numbers)) for of_slot in self._slots]),
             heat=heat,
             ambient_c=numbers[self._at[zone.ambient]],
             interlock_closed=closed(seen, zone.interlock) if zone.interlock else True,

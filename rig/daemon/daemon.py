@@ -176,6 +176,7 @@ class Daemon:
     async def _shut_down(self) -> None:
         """The outputs come first: whatever ended the daemon may be in control or the journal."""
         await self.tasks.stop()
+        self.recorder.stop_gathering()
         self.zones.vacate()
         self.jobs.end_all()
         if self.killed:

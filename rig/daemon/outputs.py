@@ -1,6 +1,7 @@
 """Makes the relays and heat sources match what control wants, by comparing with their read-back."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 
@@ -28,9 +29,16 @@ class Actuator:
         self._rig, self._bench, self._wanted = rig, bench, wanted
         self._written: dict[tuple[str, str], float] = {}
         self._routes = {name: zone.routes() for name, zone in rig.zones.items()}
+        self._heated_by: dict[str | None, list[str]] = defaultdict(list)
+        for name, zone in rig.zones.items():
+            self._heated_by[zone.heat_source].append(name)
         self._jobs_of = {name: self._jobs([name]) for name in rig.zones}
         self.routed: set[ChannelRef] = set()
         """The relays to meters that are wanted closed just now."""
+
+    def in_order(self, zone: str, not_before_s: float) -> bool:
+        """Whether `reconcile` would have nothing to do."""
+        return all(station.in_order(not_before_s, job) for station, job in self._jobs_of[zone])
 
     async def reconcile(self, zone: str, not_before_s: float) -> None:
         """One round of changes. The next scan reads them back."""
@@ -51,8 +59,7 @@ class Actuator:
         """A shared chamber runs for any zone, and humidifies only when all of them allow it."""
         wishes = [
             wish
-            for name, zone in self._rig.zones.items()
-            if zone.heat_source == heat_source
+            for name in self._heated_by[heat_source]
             if (wish := self._wanted(name)).setpoint_c is not None
         ]
         return min(wishes, key=lambda wish: wish.humidity_pct or 0.0, default=Outputs())

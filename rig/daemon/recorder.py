@@ -23,9 +23,10 @@ _LEVELS = {
 }
 # How long a locked or slow database is borne before the zones are made safe.
 _PATIENCE_S = 60.0
-# Past this many writes that wait for the disk, plain scans are no longer kept.
+# Past this many entries that wait for the disk, plain scans are no longer kept.
 _LONGEST_BACKLOG = 20_000
 _COMMAND_WAITS_S = 10.0
+_GATHER_S = 0.05
 
 
 class Recorder:
@@ -35,7 +36,10 @@ class Recorder:
         self._clock = clock
         self._journal: Journal
         self._pending: list[Entry] = []
-        self._waiting_since_s: deque[float] = deque()
+        self._waiting: deque[tuple[float, int]] = deque()
+        """For each write that is not on disk: since when, and its number of entries."""
+        self._backlog = 0
+        self._gathering: asyncio.TimerHandle | None = None
         self._stalled = False
         self.alarms = Alarms()
         self.listeners: list[Callable[[Sequence[Entry]], None]] = []
@@ -55,10 +59,10 @@ class Recorder:
 
     def hold(self) -> str | None:
         """Why no zone may run, if the journal is the reason."""
-        journal, waiting = self._journal, self._waiting_since_s
+        journal, waiting = self._journal, self._waiting
         while len(waiting) > journal.written - journal.committed:
-            waiting.popleft()
-        overdue = bool(waiting) and self._clock.monotonic_s() - waiting[0] >= _PATIENCE_S
+            self._backlog -= waiting.popleft()[1]
+        overdue = bool(waiting) and self._clock.monotonic_s() - waiting[0][0] >= _PATIENCE_S
         problem = journal.problem
         reason = None
         if overdue or (problem and (self._stalled or not journal.locked)):
@@ -82,7 +86,7 @@ class Recorder:
         self, run: ConditionRun, step: Step, time: datetime, readings: tuple[Reading, ...]
     ) -> None:
         eventful = step.events or step.measurements or step.cycles
-        if len(self._waiting_since_s) >= _LONGEST_BACKLOG and not eventful:
+        if self._backlog >= _LONGEST_BACKLOG and not eventful:
             run.state = step.state
             return
         run.scans += 1
@@ -96,12 +100,24 @@ class Recorder:
 
     def write(self) -> asyncio.Future[None]:
         """Everything so far goes into one transaction. The future ends after a try at it."""
+        self.stop_gathering()
         entries, self._pending = self._pending, []
         tried = self._journal.write(*entries)
-        self._waiting_since_s.append(self._clock.monotonic_s())
+        self._waiting.append((self._clock.monotonic_s(), len(entries)))
+        self._backlog += len(entries)
         for listener in self.listeners:
             listener(entries)
         return tried
+
+    def gather(self) -> None:
+        """Gives other zones' scans a moment to join what is pending, and so share its commit."""
+        if self._gathering is None:
+            self._gathering = asyncio.get_running_loop().call_later(_GATHER_S, self.write)
+
+    def stop_gathering(self) -> None:
+        if self._gathering is not None:
+            self._gathering.cancel()
+            self._gathering = None
 
     async def flush(self) -> None:
         """For the daemon's own tasks."""

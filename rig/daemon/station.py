@@ -61,6 +61,8 @@ class Station:
         self._latest_began_s = self._whole_began_s = self._rest_until_s = -math.inf
         self._silences = self._reads_until_back = 0
         self._write_error: str | None = None
+        self._shared: asyncio.Task[Snapshot] | None = None
+        self._shared_for = -math.inf, False
 
         self.identity: str | None = None
         self._heard: str | None = None
@@ -91,6 +93,14 @@ class Station:
         """A reading that began at `not_before_s` or later."""
         async with self._turn:
             return await self._read(not_before_s, outputs_only)
+
+    def shared_read(self, due_s: float, *, outputs_only: bool = False) -> asyncio.Task[Snapshot]:
+        """As `read`, with one task for all the zones that ask while it is under way."""
+        asked = due_s, outputs_only
+        if self._shared is None or self._shared.done() or self._shared_for != asked:
+            self._shared = asyncio.create_task(self.read(due_s, outputs_only=outputs_only))
+            self._shared_for = asked
+        return self._shared
 
     def in_order(self, not_before_s: float, changes: Callable[[Snapshot], list[Change]]) -> bool:
         """Whether a reading that is recent enough is at hand, and calls for no `changes`."""

@@ -28,6 +28,7 @@ class Zones:
         self._in_place = InPlace(rig, clock, bench, self._actuator, recorder, tasks)
         self._runs: dict[str, ConditionRun] = {}
         self._origin_s = 0.0
+        self._zones_reading = 0
         self.vacated = False
         self.scanned_s: dict[str, float] = {}
         """When each zone's loop last came round."""
@@ -124,9 +125,11 @@ class Zones:
 
     async def _scan(self, run: ConditionRun, due_s: float) -> None:
         time, channels = self._clock.utc(), run.channels
+        self._zones_reading += 1
         seen = await self._bench.read(channels.instruments, due_s)
         if channels.routers:
             seen |= await self._bench.read(channels.routers, due_s, outputs_only=True)
+        self._zones_reading -= 1
         state = run.state
         watched = {
             n for n, unit in enumerate(state.units, 1) if not (unit.removed or state.in_session)
@@ -153,9 +156,14 @@ class Zones:
         self._recorder.scan(run, result, time, readings)
         if interlocks.tripped(result.state) and not interlocks.tripped(state):
             self._trip_neighbours(run, due_s)
-        written = self._recorder.write()
         self._in_place.follow(run)
-        await self._actuator.reconcile(run.zone_name, due_s)
+        in_order = self._actuator.in_order(run.zone_name, due_s)
+        if self._zones_reading and in_order and not result.events:
+            self._recorder.gather()
+            return
+        written = self._recorder.write()
+        if not in_order:
+            await self._actuator.reconcile(run.zone_name, due_s)
         await self._clock.let_finish(written)
 
     def _bridge_gap(self, run: ConditionRun, now_s: float, found_on: bool | None) -> None:

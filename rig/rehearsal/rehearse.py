@@ -9,6 +9,9 @@ from typing import Any
 from rig.config import Rig, parse_campaign
 from rig.config.matching import check_campaign
 from rig.config.rig import Backup
+from rig.control import outlook
+from rig.daemon.runs import ConditionRun
+from rig.daemon.status import of_condition
 from rig.errors import InputError
 from rig.rehearsal.operator import operate_sphere
 from rig.rehearsal.simulation import Simulation
@@ -93,7 +96,7 @@ async def _run_to_end(
     period_h = virtual.rig.scan_every_s / 3600
     scans_left = float("inf") if hours is None else max(round(hours / period_h), 1)
     moving_h, at_the_sphere = 0.0, False
-    unfinished: list[dict[str, Any]] = []
+    unfinished: list[ConditionRun] = []
     while scans_left:
         scans = int(min(scans_left, 1 if at_the_sphere else _SCANS_BETWEEN_LOOKS))
         await virtual.run_scans(scans)
@@ -102,18 +105,17 @@ async def _run_to_end(
         if not virtual.up:
             continue
         at_the_sphere = await operate_sphere(virtual)
-        (status,) = virtual.daemon.status()["campaigns"]
-        unfinished = [each for each in status["conditions"] if each["phase"] != "done"]
+        unfinished = virtual.daemon.campaigns.active()
         if on_progress:
-            shares = [each["progress"] or 0.0 for each in unfinished]
+            shares = [outlook.share_done(run.plan, run.state) or 0.0 for run in unfinished]
             on_progress(now_h, max(min(shares, default=1.0), now_h / hours if hours else 0.0))
-        if any(each["phase"] not in _WAITING for each in unfinished):
+        if any(run.state.phase not in _WAITING for run in unfinished):
             moving_h = now_h
         elif not unfinished or now_h - moving_h >= _LONGEST_FAULT_H:
             break
     return [
         f"{each['name']}: ended while waiting: {each['reason']}"
-        for each in unfinished
+        for each in map(of_condition, unfinished)
         if each["phase"] in _WAITING
     ]
 

@@ -19,6 +19,7 @@ _CREEP_LAGS = 4.0
 _MOST_BOOST = 1.3
 _CHARGED_V = 325.0
 _LOOSE_SENSOR_LAG_S = 30.0
+STEADY_K = 0.02
 
 
 class Lamp:
@@ -130,6 +131,13 @@ class Lamp:
     def fail(self, part: Literal["led", "driver"]) -> None:
         self.broken = self.broken or part
         self._went_dark()
+
+    def is_steady(self, surround_c: float) -> bool:
+        """Whether its temperature has settled, and it is not about to fail."""
+        if not self.lit:
+            return abs(self.housing_c - surround_c) < STEADY_K
+        sound = self.damage + self._creeping < self._endurance and not self.model.driver_life_h
+        return sound and abs(self.housing_c - surround_c - self._housing_rise_k) < STEADY_K
 
     def advance(self, step_s: float, surround_c: float) -> None:
         lit, before_c = self.lit, self.housing_c

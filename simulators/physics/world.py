@@ -4,9 +4,10 @@ import heapq
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from simulators.physics.heat import HeatSource, Room
-from simulators.physics.lamp import Lamp
+from simulators.physics.lamp import STEADY_K, Lamp
 from simulators.physics.probes import Fixture, Optics
 
 _STEPS_PER_LAG = 6
@@ -42,6 +43,20 @@ class Zone:
     def set_mains(self, present: bool) -> None:
         self.mains_present = present
         self._supply_lamps()
+
+    def advance(self, step_s: float, around_c: list[float]) -> None:
+        """`around_c` is the temperature of its surroundings now, and after each step."""
+        steps_c = [(before_c + after_c) / 2 for before_c, after_c in pairwise(around_c)]
+        still = max(around_c) - min(around_c) < STEADY_K
+        for lamp in self.lamps:
+            # Most of a test is spent at a steady temperature, where one step is as good as many.
+            if still and lamp.is_steady(steps_c[-1]):
+                lamp.advance(step_s * len(steps_c), steps_c[-1])
+                self.hottest_c = max(self.hottest_c, lamp.housing_c)
+                continue
+            for surround_c in steps_c:
+                lamp.advance(step_s, surround_c)
+                self.hottest_c = max(self.hottest_c, lamp.housing_c)
 
     def _supply_lamps(self) -> None:
         self._contact = self.relay_closed or (self.relay_welded and self._contact)
@@ -90,13 +105,12 @@ class World:
         lags_s += [lamp.model.time_constant_s for z in self.zones.values() for lamp in z.lamps[:1]]
         steps = max(math.ceil(span_s * _STEPS_PER_LAG / min(lags_s, default=math.inf)), 1)
         step_s = span_s / steps
+        around_c = [[zone.surroundings.at_lamps_c] for zone in self.zones.values()]
         for _ in range(steps):
-            before_c = [zone.surroundings.at_lamps_c for zone in self.zones.values()]
             for source in self.heat_sources.values():
                 source.advance(step_s)
-            for zone, start_c in zip(self.zones.values(), before_c, strict=True):
-                surround_c = (start_c + zone.surroundings.at_lamps_c) / 2
-                for lamp in zone.lamps:
-                    lamp.advance(step_s, surround_c)
-                    zone.hottest_c = max(zone.hottest_c, lamp.housing_c)
+            for course_c, zone in zip(around_c, self.zones.values(), strict=True):
+                course_c.append(zone.surroundings.at_lamps_c)
+        for course_c, zone in zip(around_c, self.zones.values(), strict=True):
+            zone.advance(step_s, course_c)
         self.time_s = time_s

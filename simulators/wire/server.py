@@ -168,10 +168,12 @@ class LineServer:
             self._delayed.popleft()
 
 
-class _Connection(asyncio.Protocol):
+class _Connection(asyncio.BufferedProtocol):
+    """With a buffer of its own, as asyncio would set aside 256 kB for each request."""
+
     def __init__(self, server: LineServer) -> None:
         self._server = server
-        self._received = bytearray()
+        self._received, self._buffer = bytearray(), bytearray(4096)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -179,8 +181,11 @@ class _Connection(asyncio.Protocol):
         if self._server.refusing:
             self._transport.abort()
 
-    def data_received(self, data: bytes) -> None:
-        self._server.receive(self._received, data, self._send)
+    def get_buffer(self, sizehint: int) -> bytearray:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self._server.receive(self._received, bytes(self._buffer[:nbytes]), self._send)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._server._connections.discard(self._transport)
