@@ -76,10 +76,12 @@ def _unless_bad(number: _Decoder, convert: Callable[[float], Reading]) -> _Decod
 
 
 def _state(point: Point, _: str) -> _Decoder:
+    function, address, bit = point.function, point.address, point.bit
+    meanings: dict[int, Reading] = {point.off: 0.0, point.on: 1.0}
+
     def decode(scan: _Words) -> Reading:
-        word = scan[point.function][point.address]
-        value = word if point.bit is None else word >> point.bit & 1
-        return 1.0 if value == point.on else 0.0 if value == point.off else Bad.IMPLAUSIBLE
+        word = scan[function][address]
+        return meanings.get(word if bit is None else word >> bit & 1, Bad.IMPLAUSIBLE)
 
     return decode
 

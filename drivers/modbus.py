@@ -66,7 +66,7 @@ class ModbusInstrument(Instrument):
         link = self._link
         reads = (link.read_coils, link.read_inputs, link.read_holding, link.read_input_registers)
         try:
-            return [int(each) for each in await reads[function - 1](address, count)]
+            return list(map(int, await reads[function - 1](address, count)))
         except RefusedError as error:
             asked = f"reading {count} from register {address} with function {function}"
             raise RefusedError(f"{error} ({asked}); check {key}", error.code) from None

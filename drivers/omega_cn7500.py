@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from drivers.errors import InstrumentError, RefusedError
 from drivers.links.modbus import ModbusUnit
@@ -28,6 +29,23 @@ _RUN_BIT = 0x0814
 _METHODS_THAT_IGNORE_THE_SETPOINT = {2: "manual", 3: "program"}
 # Faults arrive in place of the process value, as 0x8002 to 0x8007.
 _NO_SENSOR = 0x8003
+_STEADY_TENTHS, _MOST_READS = 30, 10
+
+
+class _Shown(NamedTuple):
+    """The last read. Asking for the unit at each one would be a third of the bus's traffic."""
+
+    process_value: int
+    setpoint: int
+    fahrenheit: bool
+    reads: int
+    """Since the unit was asked for."""
+
+    def vouches_for(self, process_value: int, setpoint: int) -> bool:
+        """The unit can be changed at the panel, but that moves a positive value by 32 or more."""
+        steady = abs(process_value - self.process_value) < _STEADY_TENTHS
+        positive = process_value < 0x8000
+        return steady and positive and setpoint == self.setpoint and self.reads < _MOST_READS
 
 
 class OmegaCn7500(ModbusInstrument, Heater):
@@ -38,11 +56,16 @@ class OmegaCn7500(ModbusInstrument, Heater):
     ) -> None:
         super().__init__(link, settings, channels)
         self._bits_are_coils = False
+        self._last: _Shown | None = None
 
     async def read(self) -> Readings:
-        # The unit is read every time: it can be changed at the panel in mid-test.
-        fahrenheit = not await self._bit(_CELSIUS_BIT)
+        last, self._last = self._last, None
         process_value, setpoint = await self._link.read_holding(_PROCESS_VALUE, 2)
+        if last and last.vouches_for(process_value, setpoint):
+            fahrenheit, reads = last.fahrenheit, last.reads + 1
+        else:
+            fahrenheit, reads = not await self._bit(_CELSIUS_BIT), 1
+        self._last = _Shown(process_value, setpoint, fahrenheit, reads)
         return {
             TEMPERATURE: _temperature_c(process_value, fahrenheit),
             SETPOINT: _temperature_c(setpoint, fahrenheit),

@@ -39,7 +39,7 @@ class RegisterInstrument(ModbusDevice):
             self._switch(channel, False)
 
     def read_bits(self, function: int, address: int, count: int) -> bytes:
-        return pack_bits([bool(bit) for bit in self.read_registers(function, address, count)])
+        return pack_bits(list(map(bool, self.read_registers(function, address, count))))
 
     def read_registers(self, function: int, address: int, count: int) -> list[int]:
         words = []
@@ -184,9 +184,8 @@ class RegisterInstrument(ModbusDevice):
         return words if order == "high-first" else words[::-1]
 
     def _state(self, table: _Table, is_on: Callable[[], bool]) -> None:
-        self._shown[table["function"], table["address"]].append(
-            lambda: table["on" if is_on() else "off"] << (table["bit"] or 0)
-        )
+        on, off = (table[key] << (table["bit"] or 0) for key in ("on", "off"))
+        self._shown[table["function"], table["address"]].append(lambda: on if is_on() else off)
 
     def _output(
         self, table: _Table, is_on: Callable[[], bool], turn: Callable[[bool], None]

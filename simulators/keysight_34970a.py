@@ -23,6 +23,7 @@ from simulators.wire.scpi import (
 _TYPE_K_V_PER_K = 41e-6
 # An open junction that nobody checks for reads as some wild value.
 _WILD_C = -87.3
+_SCALES = {"C": (1.0, 0.0), "F": (1.8, 32.0), "K": (1.0, 273.15)}
 _CARDS = {
     "34901A": range(1, 23),
     "34908A": range(1, 41),
@@ -248,8 +249,8 @@ class Daq34970a(ScpiDevice):
         reading_c = sensor() if sensor else None
         if reading_c is None:
             return OVERLOAD if setup.open_check else _WILD_C
-        shown = {"C": reading_c, "F": reading_c * 1.8 + 32, "K": reading_c + 273.15}[setup.unit]
-        return round(shown, 3)
+        factor, offset = _SCALES[setup.unit]
+        return round(1000 * (reading_c * factor + offset)) / 1000
 
     def _volts(self, channel: int) -> float:
         if source := self._voltages_v.get(channel):

@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import errno
+import selectors
 import socket
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -75,23 +76,32 @@ class _SocketPort(Port):
         self._raw = raw
         # Without this a write and then a query costs 44 ms; the VISA attribute for it raises.
         raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # Each system call hands Python's lock to the event loop and back, so there are few.
+        raw.setblocking(False)
+        self._arrivals = getattr(selectors, "PollSelector", selectors.SelectSelector)()
+        self._arrivals.register(raw, selectors.EVENT_READ)
 
     def send(self, data: bytes, timeout_s: float) -> None:
-        self._raw.settimeout(timeout_s)
-        self._raw.sendall(data)
+        with contextlib.suppress(BlockingIOError):
+            data = data[self._raw.send(data) :]
+        if data:
+            self._raw.settimeout(timeout_s)
+            try:
+                self._raw.sendall(data)
+            finally:
+                self._raw.setblocking(False)
 
     def receive(self, most_s: float) -> bytes:
-        self._raw.settimeout(min(most_s, _SLICE_S))
+        return self.waiting() if self._arrivals.select(min(most_s, _SLICE_S)) else b""
+
+    def waiting(self) -> bytes:
         try:
             data = self._raw.recv(65536)
-        except (TimeoutError, BlockingIOError):
+        except BlockingIOError:
             return b""
         if not data:
             raise ConnectionResetError("it hung up")
         return data
-
-    def waiting(self) -> bytes:
-        return self.receive(0)
 
     def clear(self) -> None:
         pass

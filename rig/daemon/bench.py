@@ -49,15 +49,18 @@ class Bench:
                 self._traces.append(trace)
 
     async def read(
-        self, names: Iterable[str], not_before_s: float, *, outputs_only: bool = False
+        self, names: Iterable[str], not_before_s: float, *, outputs_of: Iterable[str] = ()
     ) -> dict[str, Snapshot]:
         """Links work side by side. Zones share all but FRESH readings, and are cancelled as one."""
-        stations = [self.stations[name] for name in names]
+        only_outputs = dict.fromkeys(names, False) | dict.fromkeys(outputs_of, True)
         read = Station.read if not_before_s == FRESH else Station.shared_read
         snapshots = await asyncio.gather(
-            *(read(station, not_before_s, outputs_only=outputs_only) for station in stations)
+            *(
+                read(self.stations[name], not_before_s, outputs_only=only)
+                for name, only in only_outputs.items()
+            )
         )
-        return {station.name: seen for station, seen in zip(stations, snapshots, strict=True)}
+        return dict(zip(only_outputs, snapshots, strict=True))
 
     def warnings(self) -> list[str]:
         return [f"{name}: {each.error}" for name, each in self.stations.items() if each.error]

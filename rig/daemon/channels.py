@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from operator import itemgetter
+from typing import Any
 
 from drivers import Bad, Reading
 from drivers.roles import ALARM, HUMIDITY, HUMIDITY_SETPOINT, RUNNING, SETPOINT, TEMPERATURE
@@ -104,7 +105,9 @@ class ZoneChannels:
         hold: str | None,
         humidity_withheld: bool,
     ) -> Scan:
-        zone, numbers = self._zone, [*map(_number, readings), None]
+        zone = self._zone
+        numbers: list[Any] = [None if type(each) is Bad else each for each in readings]
+        numbers.append(None)
         heat = HeatReadings()
         if name := zone.heat_source:
             heat = HeatReadings(

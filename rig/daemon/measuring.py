@@ -108,7 +108,7 @@ class InPlace:
         assert isinstance(station.driver, EsrMeter)
         async with self._meter_turns[station.name]:
             # Control saw the power off at its last scan; this is about the last moment.
-            seen = await self._bench.read([zone.power.instrument], FRESH, outputs_only=True)
+            seen = await self._bench.read([], FRESH, outputs_of=[zone.power.instrument])
             if closed(seen, zone.power) is not False:
                 raise InstrumentError(f"{zone.power} does not read back as off")
             async with self._routed(station.name, route):

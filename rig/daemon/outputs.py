@@ -75,7 +75,7 @@ class Actuator:
         """As `confirm`, for relays to meters alone."""
         names = {relay.instrument for relay in relays}
         jobs: list[_Job] = [
-            (station, partial(self._switch_changes, name, [], relays))
+            (station, partial(self._switch_changes, name, [], _of(name, relays)))
             for name, station in self._bench.stations.items()
             if name in names
         ]
@@ -91,24 +91,30 @@ class Actuator:
         routes = [route for zone in chosen for route in self._routes[zone]]
         relays = [*routes, *(self._rig.zones[zone].power for zone in chosen)]
         for name in dict.fromkeys(relay.instrument for relay in relays):
-            changes = partial(self._switch_changes, name, chosen, routes)
+            powered = [zone for zone in chosen if self._rig.zones[zone].power.instrument == name]
+            changes = partial(self._switch_changes, name, powered, _of(name, routes))
             jobs.append((self._bench.stations[name], changes))
         return jobs
 
     def _switch_changes(
         self, name: str, zones: list[str], routes: list[ChannelRef], seen: Snapshot
     ) -> list[Change]:
+        """`zones` are powered through this instrument, and `routes` are its relays to meters."""
         switch = self._bench.stations[name].driver
         assert isinstance(switch, Switch)
-        wanted = {self._rig.zones[zone].power: self._wanted(zone).powered for zone in zones}
-        held_back = {self._rig.zones[zone].power for zone in zones if self._may_be_routed(zone)}
-        wanted |= {route: route in self.routed for route in routes}
+        wrong: dict[ChannelRef, bool] = {}
+        for zone in zones:
+            power, on = self._rig.zones[zone].power, self._wanted(zone).powered
+            if seen[power.channel] != on and not (on and self._may_be_routed(zone)):
+                wrong[power] = on
+        for route in routes:
+            if seen[route.channel] != (on := route in self.routed):
+                wrong[route] = on
         # Unread, an output is worth a blind try at off, and never at on. Off comes first.
         return [
             partial(switch.switch, relay.channel, on=on)
-            for relay, on in sorted(wanted.items(), key=lambda wish: wish[1])
-            if relay.instrument == name and seen[relay.channel] != float(on)
-            if not (on and (seen.error or relay in held_back))
+            for relay, on in sorted(wrong.items(), key=lambda wish: wish[1])
+            if not (on and seen.error)
         ]
 
     def _may_be_routed(self, zone: str) -> bool:
@@ -157,6 +163,10 @@ class Actuator:
     ) -> None:
         await write(value)
         self._written[name, key] = value
+
+
+def _of(instrument: str, relays: list[ChannelRef]) -> list[ChannelRef]:
+    return [relay for relay in relays if relay.instrument == instrument]
 
 
 async def _in_turn(steps: list[Change]) -> None:

@@ -126,9 +126,7 @@ class Zones:
     async def _scan(self, run: ConditionRun, due_s: float) -> None:
         time, channels = self._clock.utc(), run.channels
         self._zones_reading += 1
-        seen = await self._bench.read(channels.instruments, due_s)
-        if channels.routers:
-            seen |= await self._bench.read(channels.routers, due_s, outputs_only=True)
+        seen = await self._bench.read(channels.instruments, due_s, outputs_of=channels.routers)
         self._zones_reading -= 1
         state = run.state
         watched = {

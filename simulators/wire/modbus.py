@@ -81,7 +81,7 @@ class ModbusDevice:
 
 
 def pack_bits(bits: list[bool]) -> bytes:
-    number = sum(bit << position for position, bit in enumerate(bits))
+    number = sum(1 << position for position, bit in enumerate(bits) if bit)
     return number.to_bytes((len(bits) + 7) // 8, "little")
 
 

@@ -59,17 +59,29 @@ CN7500_STOP = ("01 05 08 14 00 00 8F AE",) * 2
     [(1, "00F6 0352", 24.6, 85.0), (1, "8003 FF01", Bad.OPEN, -25.5), (0, "FE70 0848", -40, 100)],
 )
 async def test_cn7500_reads(celsius, words, temperature_c, setpoint_c):
-    script = [bit("0811", celsius), rtu("01 03 1000 0002", f"01 03 04 {words}"), bit("0814", 1)]
+    script = [rtu("01 03 1000 0002", f"01 03 04 {words}"), bit("0811", celsius), bit("0814", 1)]
     async with cn7500(script) as pad:
         expected = {"temperature_c": temperature_c, "setpoint_c": setpoint_c, "running": 1.0}
         assert await pad.read() == pytest.approx(expected)
 
 
+async def test_cn7500_asks_for_the_unit_after_a_jump_and_at_every_tenth_read():
+    def read(words, *unit):
+        return [rtu("01 03 1000 0002", f"01 03 04 {words}"), *unit, bit("0814", 1)]
+
+    script = read("00C8 0352", bit("0811", 1)) + 9 * read("00C8 0352")
+    script += read("00C8 0352", bit("0811", 1))
+    script += read("02A8 0352", bit("0811", 0)) + read("02A8 0352")  # 68.0 °F, set at the panel
+    async with cn7500(script) as pad:
+        found_c = [(await pad.read())["temperature_c"] for _ in range(13)]
+    assert found_c == pytest.approx([20.0] * 13)
+
+
 async def test_cn7500_falls_back_to_function_1_for_bits():
     script = [
+        rtu("01 03 1000 0002", "01 03 04 00F6 0352"),
         rtu("01 02 0811 0001", "01 82 01"),
         bit("0811", 1, "01"),
-        rtu("01 03 1000 0002", "01 03 04 00F6 0352"),
         bit("0814", 0, "01"),
     ]
     async with cn7500(script) as pad:
