@@ -21,10 +21,12 @@ _FILES = ("rig.toml", "campaign.toml", "simulation.toml")
 
 
 def write_example(name: str, folder: Path) -> list[Path]:
-    """Writes the example's three files. It overwrites nothing."""
+    """Writes its rig, campaign and simulation, and then any other file. It overwrites nothing."""
     if name not in EXAMPLES:
         raise InputError(f"there is no example {name!r}; choose from {', '.join(EXAMPLES)}")
-    contents = {folder / file: (files(__name__) / name / file).read_bytes() for file in _FILES}
+    source = files(__name__) / name
+    names = dict.fromkeys([*_FILES, *sorted(each.name for each in source.iterdir())])
+    contents = {folder / file: (source / file).read_bytes() for file in names}
     try:
         for path, content in contents.items():
             if path.exists() and path.read_bytes() != content:
