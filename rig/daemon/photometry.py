@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from drivers import Bad, Spectrometer
 from drivers.roles import Spectrum
+from rig import colorimeter
 from rig.control import readings
 from rig.control.readings import Sample
 from rig.daemon.recorder import Recorder
@@ -26,8 +27,10 @@ async def take_spectrum(station: Station) -> Spectrum:
 
 
 async def photometry(spectrum: Spectrum) -> dict[str, float]:
-    """Off the loop, since the first call loads the colour library."""
-    return await asyncio.to_thread(_photometry, spectrum)
+    try:
+        return await asyncio.to_thread(colorimeter.HELPER.photometry, *spectrum)
+    except colorimeter.UnusableSpectrumError as error:
+        raise NoMeasurementError(f"its spectrum cannot be used: {error}") from None
 
 
 def record_spectrum(
@@ -42,16 +45,3 @@ def record_spectrum(
     on_h = run.state.units[sample.slot - 1].on_s / 3600
     stored = StoredSpectrum(sample.slot, checkpoint.number, on_h, gain, *spectrum)
     recorder.step(run, readings.record(run.plan, run.state, sample), stored)
-
-
-def _photometry(spectrum: Spectrum) -> dict[str, float]:
-    from rig.fitting import FitError, colour_of
-
-    try:
-        colour = colour_of(*spectrum, cri=False)
-    except FitError as error:
-        raise NoMeasurementError(f"its spectrum cannot be used: {error}") from None
-    found = {
-        name: getattr(colour, name) for name in ("u_prime", "v_prime", "cct_k", "duv", "peak_nm")
-    }
-    return {"flux_lm": colour.flux} | {name: v for name, v in found.items() if v is not None}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rig import colorimeter
 from rig.config import Rig, parse_campaign
 from rig.config.matching import check_campaign
 from rig.config.rig import Backup
@@ -61,6 +62,8 @@ async def rehearse(
         )
     own = with_own_data(rig, folder)
     began_s = time.monotonic()
+    if campaign.checkpoints.spectrum:
+        colorimeter.HELPER.start()  # it loads on another core meanwhile
     async with VirtualRig.running(own, simulation) as virtual:
         warnings = (await virtual.daemon.commands.start(campaign_text, source))["warnings"]
         warnings += await _run_to_end(virtual, hours, on_progress)

@@ -11,6 +11,7 @@ from simulators.physics.lamp import STEADY_K, Lamp
 from simulators.physics.probes import Fixture, Optics
 
 _STEPS_PER_LAG = 6
+_LEAST_STEP_S_PER_LAMP = 100e-6
 
 
 @dataclass
@@ -95,7 +96,10 @@ class World:
             at_s, _, action = heapq.heappop(self._script)
             self._advance_to(at_s)
             action()
-        self._advance_to(now_s)
+        # Or a large rig, with hundreds of requests a second, would do nothing else.
+        lamps = sum(len(zone.lamps) for zone in self.zones.values()) if now_s > self.time_s else 0
+        if now_s - self.time_s >= _LEAST_STEP_S_PER_LAMP * lamps:
+            self._advance_to(now_s)
 
     def _advance_to(self, time_s: float) -> None:
         span_s = time_s - self.time_s
