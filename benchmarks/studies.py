@@ -121,7 +121,9 @@ def compare_lm80(folder: Path, check: Comparison) -> None:
 
     def ledrig(words: str) -> dict:
         command = [sys.executable, "-m", "rig", *words.split(), "--json"]
-        return json.loads(subprocess.run(command, cwd=folder, stdout=-1, check=True).stdout)
+        return json.loads(
+            subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True).stdout
+        )
 
     if not (folder / "tables").exists():
         ledrig("export lm80 --database rehearsal/ledrig.db -o tables")
