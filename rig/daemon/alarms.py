@@ -17,6 +17,7 @@ _ENDED_BY = {
     "sensor_bad": ("sensor_good", "daemon_started"),
     "journal_stalled": ("journal_back", "daemon_started"),
     "outlet_lost": ("outlet_back", "daemon_started"),
+    "idle_too_hot": ("idle_cooled", "daemon_started"),
     "disk_low": ("disk_freed", "daemon_started"),
     "fault": ("fault_cleared", "trip"),
     "supply_fault": ("supply_restored", "paused", "trip", "fault"),

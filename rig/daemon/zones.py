@@ -8,6 +8,7 @@ from rig.control import Outputs, Step, interlocks, outage, step, wanted_outputs,
 from rig.daemon.bench import Bench
 from rig.daemon.channels import closed
 from rig.daemon.clock import Clock
+from rig.daemon.idle import IdleHeat
 from rig.daemon.measuring import InPlace
 from rig.daemon.outputs import Actuator
 from rig.daemon.recorder import Recorder
@@ -26,6 +27,7 @@ class Zones:
         self._recorder, self._tasks = recorder, tasks
         self._actuator = Actuator(rig, bench, self._wanted)
         self._in_place = InPlace(rig, clock, bench, self._actuator, recorder, tasks)
+        self._idle_heat = IdleHeat(rig, bench, self._actuator, recorder)
         self._runs: dict[str, ConditionRun] = {}
         self._origin_s = 0.0
         self._zones_reading = 0
@@ -115,6 +117,7 @@ class Zones:
             else:
                 # An idle zone is kept off, but its sensors are not read: that wears a scanner.
                 await self._actuator.reconcile(zone_name, due_s)
+                self._idle_heat.look(zone_name)
                 await self._recorder.flush()
             self.scanned_s[zone_name] = self._clock.monotonic_s()
 

@@ -160,3 +160,30 @@ def test_an_instrument_that_comes_back_as_another_is_not_believed_until_accepted
     lab.run_scans(3)
     assert zone.surroundings.running
     assert "MY00000007" in events(lab, "instrument_identified")[-1]["message"]
+
+
+def test_a_heater_that_runs_away_between_campaigns_raises_one_alarm(open_lab):
+    table = rig_table(heat="heater")
+    table["zones"]["z1"]["max_temperature_c"] = 100
+    lab = open_lab(table)
+    pad = lab.world.zones["z1"].surroundings
+    pad.stuck_on = True
+    lab.run_until(lambda: pad.temperature_c > 100.1)
+    assert "pad1 is off but reads 1" in events(lab, "idle_too_hot")[0]["message"]
+    lab.run("30min")
+    pad.stuck_on = False
+    lab.run("30min")
+    assert [(a["kind"], a["count"], a["active"]) for a in lab.status()["alarms"]] == [
+        ("idle_too_hot", 1, False)
+    ]
+
+
+def test_a_chamber_that_is_hot_for_one_zone_is_no_alarm_for_an_idle_one(open_lab):
+    table = rig_table(zones=2, heat="chamber")
+    table["zones"]["z2"]["max_temperature_c"] = 60
+    lab = open_lab(table)
+    lab.start(campaign_text(condition(ambient_c=80)))
+    lab.run_until(lambda: lab.world.zones["z1"].surroundings.temperature_c > 79)
+    lab.stop("trial")
+    lab.run("5min")
+    assert lab.status()["alarms"] == []
