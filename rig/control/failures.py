@@ -75,7 +75,7 @@ def judge_at_read_point(plan: Plan, result: Step, scan: Scan) -> None:
 
 
 def tell_failure(result: Step, kind: str, unit: Unit, failure: Failure, what: str) -> None:
-    when = f"between {failure.lower_s / 3600:.6g} and {failure.upper_s / 3600:.6g} h ON"
+    when = f"between {failure.lower_s / 3600:.3f} and {failure.upper_s / 3600:.3f} h ON"
     message = f"{unit.name} {what}, {when}"
     result.events.append(Event(kind, Severity.ALARM, message, unit.name, failure.in_hours()))
 

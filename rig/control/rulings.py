@@ -16,7 +16,7 @@ def remove(state: ZoneState, slot: int, text: str) -> Step:
         raise ValueError(f"{unit.name} has been removed already")
     unit.removed, unit.suspect, unit.temperature_c, unit.lit = True, False, None, None
     checkpoints.tick_off(result.state, slot)
-    message = _with(f"{unit.name} was removed at {unit.on_s / 3600:.6g} h ON", text)
+    message = _with(f"{unit.name} was removed at {unit.on_s / 3600:.3f} h ON", text)
     result.tell("unit_removed", Severity.INFO, message, unit.name, on_h=unit.on_s / 3600)
     return result
 

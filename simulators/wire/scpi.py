@@ -47,9 +47,8 @@ class ScpiDevice:
         self.values: dict[str, Any] = {}
         """What each `setting` is set to, by its name."""
         self.errors: list[str] = []
-        self.resets = 0
         self.command("*IDN?", lambda _: self.identity.format(self.serial_number))
-        self.command("*RST", self._reset)
+        self.command("*RST", lambda _: self.reset())
         self.command("*CLS", self._clear_status)
         self.command("*OPC?", lambda _: "1")
         self.command("*OPC", self._complete)
@@ -120,10 +119,6 @@ class ScpiDevice:
 
     def _pop_error(self, _: list[str]) -> str:
         return self.errors.pop(0) if self.errors else self.no_error
-
-    def _reset(self, _: list[str]) -> None:
-        self.resets += 1
-        self.reset()
 
     def _clear_status(self, _: list[str]) -> None:
         self.errors.clear()

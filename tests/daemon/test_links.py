@@ -57,3 +57,30 @@ def test_the_manuals_example_of_the_fixture_passes(simulated_rig, cli):
     exec(source, names := {})
     names["test_the_bench_survives_a_crash"](simulated_rig)
     assert not Path("data").exists()
+
+
+def test_zones_share_one_sweep_and_one_commit_at_each_scan(open_lab):
+    lab = open_lab(rig_table(zones=3))
+    lab.start(campaign_text(*(condition(zone, on={"fixed": "1h"}) for zone in (1, 2, 3))))
+    lab.run("10min")
+    commits, sweeps = [], lab.virtual.simulated.devices["daq"].relay_cycles
+    lab.virtual.listeners.append(commits.append)
+    before = sweeps[101]
+    lab.run_scans(5)
+    assert (sweeps[101] - before, [len(entries) for entries in commits]) == (5, [3] * 5)
+
+
+@pytest.mark.parametrize("driver", ["omega-cn7500", "watlow-f4", "watlow-f4t", "espec"])
+def test_a_setpoint_that_does_not_change_is_not_written_again(open_lab, driver):
+    heat = "heater" if driver == "omega-cn7500" else "chamber"
+    table, name = rig_table(heat=heat), "pad1" if heat == "heater" else "oven"
+    table["instruments"][name]["driver"] = driver
+    if driver == "espec":
+        table["instruments"][name] = {"driver": driver, "address": "ASRL/dev/ttyS9::INSTR"}
+    lab = open_lab(table)
+    lab.start(campaign_text(condition(**TIMING)))
+    lab.run("30min")
+    controller = lab.virtual.simulated.devices[name]
+    before = controller.setpoint_writes
+    lab.run("1h")
+    assert controller.setpoint_writes == before > 0
