@@ -127,7 +127,7 @@ def compare_lm80(folder: Path, check: Comparison) -> None:
 
     if not (folder / "tables").exists():
         ledrig("export lm80 --database rehearsal/ledrig.db -o tables")
-    options = "--distribution lognormal --use-temperature 85 --use-current 1"
+    options = "--model exponential --distribution lognormal --use-temperature 85 --use-current 1"
     life = ledrig(f"fit life tables/light.csv {options}")
     (folder / "life.json").write_text(json.dumps(life))
     b10_share = math.exp(-1.28155 * 0.35)
@@ -135,6 +135,7 @@ def compare_lm80(folder: Path, check: Comparison) -> None:
     check.life("L70B10", life["b10_h"], b10_share * lm80_b50_h(1, 85))
     for name, planted in (("activation_energy_ev", 0.11), ("current_exponent", -0.5)):
         print(f"     {name}: {life['coefficients'][name]}, planted {planted}")
+    print(f"     {ledrig(f'fit convergence tables/light.csv {options}')['reason']}")
     print(f"     sigma: {life['sigma']:.3f}, planted 0.35")
     # Half the year at each, with 18 LEDs of 1.2 W on 2.5 K/W, and 4 K/W from case to sink.
     cases_c = [ambient_c + 1.2 * (4 + 18 * 2.5) for ambient_c in (5, 20)]
