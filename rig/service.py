@@ -7,8 +7,10 @@ import sys
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from functools import partial
+from pathlib import Path
 from typing import Protocol
 
+from rig import signpost
 from rig.config import Rig
 from rig.daemon import Clock, Daemon
 from rig.daemon.data_dir import Tokens, claim, ensure_tokens
@@ -53,6 +55,11 @@ def check_outlets(rig: Rig) -> list[str]:
     return rig.api.warnings()
 
 
+def put_up_signpost(rig: Rig, tokens: Tokens) -> None:
+    contact = signpost.Contact(rig.api.url, tokens.operator, rig.beside(rig.api.cert_file))
+    signpost.put_up(Path(rig.source), rig.digest, rig.data_dir, contact)
+
+
 async def serve(rig: Rig, stopping: asyncio.Event) -> None:
     """Runs until `stopping` is set. Bad settings, or a folder or port in use, are refused first."""
     wiring = check_wiring(rig)
@@ -60,6 +67,7 @@ async def serve(rig: Rig, stopping: asyncio.Event) -> None:
         _log.warning("%s", warning)
     with claim(rig):
         tokens = ensure_tokens(rig)
+        put_up_signpost(rig, tokens)
     sys.setswitchinterval(_THREAD_SLICE_S)
     system.keep_awake()
     # The outlets outlast the daemon, so that they pass on its last words and never delay them.

@@ -11,6 +11,7 @@ from urllib.parse import quote, urlsplit
 
 import typer
 
+from rig import signpost
 from rig.errors import InputError, LedrigError
 
 RigOption = Annotated[
@@ -36,7 +37,7 @@ def call(
     """http.client, because it starts quickly and ignores proxy settings."""
     certificate = None
     if url is None:
-        url, token, certificate = _find(rig_path)
+        url, token, certificate = signpost.follow(rig_path) or _load_contact(rig_path)
     else:
         token = os.environ.get("LEDRIG_TOKEN", "").strip()
     if not (token and token.isascii() and token.isprintable()):
@@ -83,7 +84,7 @@ def _user() -> str:
         return ""
 
 
-def _find(rig_path: Path) -> tuple[str, str, Path | None]:
+def _load_contact(rig_path: Path) -> signpost.Contact:
     from rig.config.rig import load_location
 
     rig = load_location(rig_path)
@@ -97,7 +98,7 @@ def _find(rig_path: Path) -> tuple[str, str, Path | None]:
         raise LedrigError(
             f"{rig.token_path}: cannot be read: {error.strerror}; use --url with LEDRIG_TOKEN"
         ) from None
-    return rig.api.url, token, rig.beside(rig.api.cert_file)
+    return signpost.Contact(rig.api.url, token, rig.beside(rig.api.cert_file))
 
 
 def _connection(
@@ -106,6 +107,9 @@ def _connection(
     try:
         parts = urlsplit(url)
         host, base = parts.hostname, parts.path.rstrip("/")
+        # Either would otherwise raise its UnicodeError in the middle of the request.
+        (host or "").encode("idna")
+        base.encode("ascii")
         if parts.scheme == "http" and host:
             return http.client.HTTPConnection(host, parts.port, timeout=timeout_s), base
         if parts.scheme == "https" and host:

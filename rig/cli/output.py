@@ -2,6 +2,8 @@
 
 import functools
 import json
+import re
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ParamSpec
@@ -17,6 +19,10 @@ if TYPE_CHECKING:
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 Arguments = ParamSpec("Arguments")
+
+_GAP = "   "
+_UNFOLDED_WIDTH = 1000
+_ONE_COLUMN_EACH = re.compile(r"[ -~\xa1-\xac\xae-\u024f]*")  # printable Latin characters
 
 
 def reporting_errors(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
@@ -45,7 +51,16 @@ def show(result: dict[str, Any], as_json: bool, for_people: Callable[[], object]
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    console().print(table_of(headings, rows))
+    """Rich takes longer than all the rest of `status`, so it gets only what needs measuring."""
+    cells = [headings, *rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = [_GAP.join(map(str.ljust, row, widths)) for row in cells]
+    if len(lines[0]) > _width() or not all(map(_ONE_COLUMN_EACH.fullmatch, lines)):
+        console().print(table_of(headings, cells[1:]))
+        return
+    rule = "─" if (sys.stdout.encoding or "utf").lower().startswith("utf") else "-"
+    lines.insert(1, rule * len(lines[0]))
+    print("\n".join(map(str.rstrip, lines)))
 
 
 def table_of(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
@@ -53,7 +68,7 @@ def table_of(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
     from rich.table import Column, Table
 
     columns = [Column(heading, overflow="fold") for heading in headings]
-    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
     for row in rows:
         table.add_row(*row)
     return table
@@ -62,5 +77,9 @@ def table_of(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
 def console() -> "Console":
     from rich.console import Console
 
-    width = None if sys.stdout.isatty() else 1000
+    width = None if sys.stdout.isatty() else _UNFOLDED_WIDTH
     return Console(markup=False, emoji=False, highlight=False, width=width)
+
+
+def _width() -> int:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNFOLDED_WIDTH

@@ -2,25 +2,26 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
-from rig.cli.output import console, table_of
+from rig.cli.output import console, print_table, table_of
 from rig.errors import LedrigError
 
-if TYPE_CHECKING:
-    from rich.console import RenderableType
-
 Json = dict[str, Any]
+_Table = tuple[Sequence[str], Iterable[Sequence[str]]]
 
 _EVERY_S = 2.0
+_UNIT_HEADINGS = ("Unit", "State", "ON, h", "Cycles", "Switch-ons", "Housing, °C", "Light")
 _MARKS = {"failed": "X", "suspect": "?", "intermittent": "!", "removed": "-"}
 
 
 def print_status(status: Json) -> None:
-    screen = console()
     for part in _parts(status, in_full=True):
-        screen.print(part)
+        if isinstance(part, str):
+            print(part)
+        else:
+            print_table(*part)
 
 
 def watch(ask: Callable[[], Json]) -> None:
@@ -37,7 +38,7 @@ def watch(ask: Callable[[], Json]) -> None:
                 parts = list(_parts(status, in_full=False))
                 if problem:
                     parts.insert(0, f"STALE for {time.monotonic() - heard_s:.0f} s: {problem}")
-                view = Group(*(Text(part) if isinstance(part, str) else part for part in parts))
+                view = Group(*(Text(x) if isinstance(x, str) else table_of(*x) for x in parts))
                 if screen.is_terminal:
                     live.update(view, refresh=True)
                 else:
@@ -52,12 +53,12 @@ def watch(ask: Callable[[], Json]) -> None:
         return
 
 
-def _parts(status: Json, *, in_full: bool) -> Iterator["RenderableType"]:
+def _parts(status: Json, *, in_full: bool) -> Iterator[str | _Table]:
     yield f"Rig {status['rig']} at {status['time']}" + (
         f": {status['trouble']}" if status["trouble"] else ""
     )
     if status["alarms"]:
-        yield table_of(("Alarm", "", "Condition", "What"), map(_alarm_row, status["alarms"]))
+        yield ("Alarm", "", "Condition", "What"), map(_alarm_row, status["alarms"])
     if not status["campaigns"]:
         yield "No campaign has been started."
     current = [each for each in status["campaigns"] if each["state"] in ("running", "paused")]
@@ -68,16 +69,7 @@ def _parts(status: Json, *, in_full: bool) -> Iterator["RenderableType"]:
         ):
             yield "\n" * in_full + _headline(each)
             if in_full:
-                headings = (
-                    "Unit",
-                    "State",
-                    "ON, h",
-                    "Cycles",
-                    "Switch-ons",
-                    "Housing, °C",
-                    "Light",
-                )
-                yield table_of(headings, map(_unit_row, each["units"]))
+                yield _UNIT_HEADINGS, map(_unit_row, each["units"])
             else:
                 yield "  " + " ".join(
                     f"{u['id']}{_MARKS.get(u['state'], '')}" for u in each["units"]

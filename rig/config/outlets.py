@@ -10,14 +10,17 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from rig.config.values import Flag, Folder, Listen, ListenAddress, Seconds, Section
+from rig.config.values import Flag, Folder, Listen, ListenAddress, Seconds, Section, could_be_host
 
 
 def _url(example: str, *schemes: str, needs_host: bool = True) -> Callable[[SecretStr], SecretStr]:
     def check(url: SecretStr) -> SecretStr:
         try:
             parts = urlsplit(url.get_secret_value())
-            usable = parts.scheme in schemes and (not needs_host or (parts.hostname, parts.port)[0])
+            usable = parts.scheme in schemes
+            if needs_host:
+                _ = parts.port  # raises for one that is no number
+                usable = usable and could_be_host(parts.hostname or "")
         except ValueError:
             usable = False
         if not usable:

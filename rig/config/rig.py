@@ -23,6 +23,7 @@ from rig.config.values import (
     Section,
 )
 from rig.errors import InputError
+from rig.signpost import DEFAULT_DATA_DIR, LOCATION_KEYS, TOKEN_NAME, digest_of
 
 HEADROOM_K = 5.0
 """How far below a zone's limit the rig keeps whatever it aims for."""
@@ -161,7 +162,7 @@ class Backup(Section):
 
 class Rig(Section):
     name: Name
-    data_dir: Folder = Path("data")
+    data_dir: Folder = Path(DEFAULT_DATA_DIR)
     scan_every_s: Annotated[Seconds, Field(ge=0.1, le=3600)] = Field(
         default=10.0, alias="scan_every"
     )
@@ -179,6 +180,7 @@ class Rig(Section):
 
     _source: str = PrivateAttr("rig.toml")
     _text: str = PrivateAttr("")
+    _digest: bytes = PrivateAttr(b"")
     _secrets: tuple[str, ...] = PrivateAttr(())
 
     @property
@@ -190,6 +192,11 @@ class Rig(Section):
     def text(self) -> str:
         """The file as written, with its secrets masked or not filled in."""
         return self._text
+
+    @property
+    def digest(self) -> bytes:
+        """Of the file's text, secrets and all."""
+        return self._digest
 
     def masked(self, text: str) -> str:
         return masked(text, self._secrets)
@@ -212,7 +219,7 @@ class Rig(Section):
 
     @property
     def token_path(self) -> Path:
-        return self.data_dir / "token"
+        return self.data_dir / TOKEN_NAME
 
 
 def load_rig(path: Path, *, outlets: bool = True) -> Rig:
@@ -228,7 +235,7 @@ def load_rig(path: Path, *, outlets: bool = True) -> Rig:
 
 def load_location(path: Path, *also: str) -> Rig:
     """Only where the daemon and its data are, so that a half-edited zone cannot block a stop."""
-    return _load(path, lambda key: key in ("name", "data_dir", "api", "backup", *also))
+    return _load(path, lambda key: key in (*LOCATION_KEYS, *also))
 
 
 def _load(path: Path, wanted: Callable[[str], bool]) -> Rig:
@@ -245,6 +252,7 @@ def _load(path: Path, wanted: Callable[[str], bool]) -> Rig:
         raise InputError(masked(str(error), secrets)) from None
     rig = rig.model_copy(update={"data_dir": (path.parent / rig.data_dir).absolute()})
     rig._source, rig._text, rig._secrets = source, masked_file(text, whole), secrets
+    rig._digest = digest_of(text)
     return rig
 
 
@@ -275,7 +283,7 @@ def _reference_problems(rig: Rig) -> Iterator[str]:
         for wire in zone.wires()
         if wire.use not in (Use.SWITCH, Use.INPUT)
     }
-    for key in rig.calibration.keys() - sensors - rig.instruments.keys():
+    for key in sorted(rig.calibration.keys() - sensors - rig.instruments.keys()):
         remedy = nearest(key, [*sensors, *rig.instruments])
         yield f"calibration.{key}: is neither a wired sensor nor an instrument; {remedy}"
 

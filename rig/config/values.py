@@ -117,6 +117,14 @@ def _parse_channel(text: object) -> ChannelRef:
     return ChannelRef(match[1].strip(), int(match[2] or 1))
 
 
+def could_be_host(name: str) -> bool:
+    """Looking up a name with an empty or overlong part raises UnicodeError, not OSError."""
+    try:
+        return bool(name.encode("idna"))
+    except UnicodeError:
+        return False
+
+
 class Listen(NamedTuple):
     host: str
     port: int
@@ -125,7 +133,7 @@ class Listen(NamedTuple):
 def _parse_listen(text: object) -> Listen:
     pattern = r"(?:\[([0-9a-fA-F:]+)\]|([\w.-]+)):([0-9]{1,5})"
     match = re.fullmatch(pattern, text) if isinstance(text, str) else None
-    if match is None or not 0 < int(match[3]) < 65536:
+    if not (match and could_be_host(match[1] or match[2]) and 0 < int(match[3]) < 65536):
         raise ValueError(f'{shown(text)} is not a host and port; write it like "127.0.0.1:8470"')
     return Listen(match[1] or match[2], int(match[3]))
 
