@@ -5,8 +5,6 @@ import re
 
 from rig.errors import InputError
 
-__all__ = ["decode"]
-
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "UTF-32-LE"),

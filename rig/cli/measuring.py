@@ -16,7 +16,6 @@ from rig.errors import InputError, LedrigError, NotFoundError
 Json = dict[str, Any]
 
 _POLL_S = 0.5
-_MOST_ROWS = 20_000
 _GO_ON_LATER = "The session stays open, and `ledrig measure` goes on with it."
 
 
@@ -80,11 +79,14 @@ def import_table(
 
     Example: ledrig import a-lamp sphere-1000h.csv
     """
-    from rig.files import read_measurements
+    from rig.config.reading import MOST_IMPORTED_ROWS
+    from rig.files.measurements import read_measurements
 
     rows, warnings = read_measurements(file, column_map(column))
-    if not 0 < len(rows) <= _MOST_ROWS:
-        raise InputError(f"{file}: has {len(rows)} rows of values; give from 1 to {_MOST_ROWS}")
+    if not 0 < len(rows) <= MOST_IMPORTED_ROWS:
+        raise InputError(
+            f"{file}: has {len(rows)} rows of values; give from 1 to {MOST_IMPORTED_ROWS}"
+        )
     body = {"rows": rows, "source": file.name}
     result = call(rig, url, "POST", campaign_route(name, "measurements"), body)
     result["warnings"] += warnings

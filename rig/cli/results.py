@@ -3,7 +3,7 @@
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -41,7 +41,7 @@ def lives(
 
     source, rig_name = _source(rig, database, postgres, rig_name)
     found = estimate_lives(source, name, rig_name)
-    show(found.as_json(), as_json, lambda: print_lives(found))
+    show(_as_json(found), as_json, lambda: print_lives(found))
 
 
 def report(
@@ -68,7 +68,7 @@ def report(
         print_lives(found)
         print(f"Report: {output.absolute()}")
 
-    show({"report": str(output.absolute())} | found.as_json(), as_json, for_people)
+    show({"report": str(output.absolute())} | _as_json(found), as_json, for_people)
 
 
 def export(
@@ -108,6 +108,13 @@ def print_lives(found: "CampaignLives") -> None:
     print(f"\nHours are ON hours at the test's stress. Bounds are two-sided at {CONFIDENCE:.0%}.")
     for line in wording.application_lines(found) + wording.claim_lines(found):
         print(line)
+
+
+def _as_json(found: "CampaignLives") -> dict[str, Any]:
+    """The daemon's early stop takes the limit from here, since it must not import the fits."""
+    from rig.fitting.results import LONGEST_PROJECTION
+
+    return found.as_json() | {"longest_projection": LONGEST_PROJECTION}
 
 
 def _source(

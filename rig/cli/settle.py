@@ -1,11 +1,11 @@
 """`settle`: the daemon's gate over a recorded trace."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from rig.cli.fit.options import require_between
 from rig.cli.output import AsJson, print_table, show
 from rig.errors import InputError
 
@@ -31,8 +31,7 @@ def settle(
     from rig.control import first_settled_s
     from rig.files import read_trace
 
-    if not (math.isfinite(tolerance) and tolerance > 0):
-        raise InputError(f"--tolerance: {tolerance:g} is not allowed; give a number above 0")
+    require_between("--tolerance", tolerance)
     try:
         window_s = parse_duration(window)
     except ValueError as error:

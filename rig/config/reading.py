@@ -18,6 +18,7 @@ from rig.errors import InputError
 from rig.text import decode
 
 LARGEST_FILE_BYTES = 2_000_000
+MOST_IMPORTED_ROWS = 20_000
 _MOST_PROBLEMS_SHOWN = 20
 _LONGEST_PROBLEM = 600
 _DEEPEST_NESTING = 20

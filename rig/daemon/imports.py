@@ -13,7 +13,6 @@ from rig.control.readings import IMPORTED, Sample
 from rig.daemon.runs import CampaignRun, ConditionRun
 from rig.errors import InputError
 
-MOST_ROWS = 20_000
 # A lab's own record of the hours is rounded, and may be nominal.
 _HOURS_AHEAD, _SHARE_AHEAD = 48.0, 0.05
 _RANGES = {

@@ -13,8 +13,6 @@ from rig.daemon.runs import CampaignRun, Campaigns, ConditionRun
 from rig.errors import LedrigError
 
 _LOOK_EVERY_SCANS = 10
-# As for TM-21: a life that rests on a longer projection is not known, however steady it looks.
-_LONGEST_PROJECTION = 6.0
 
 
 class Refits:
@@ -50,14 +48,17 @@ class Refits:
         lives = {each["name"]: each for each in result["lives"]}
         for run in runs:
             if (rule := run.plan.campaign.stop.early) and not run.done:
-                self._recorder.step(run, _judge(run, rule, lives[run.plan.condition.name]))
+                found = lives[run.plan.condition.name]
+                self._recorder.step(run, _judge(run, rule, found, result["longest_projection"]))
         await self._recorder.flush()
 
 
-def _judge(run: ConditionRun, rule: EarlyStop, found: dict[str, Any]) -> Step:
+def _judge(
+    run: ConditionRun, rule: EarlyStop, found: dict[str, Any], longest_projection: float
+) -> Step:
     result = Step(run.state.copy())
     tested_h = max(unit.on_s for unit in run.state.units) / 3600
-    if doubt := why_not_known(rule, found, tested_h):
+    if doubt := why_not_known(rule, found, tested_h, longest_projection):
         result.tell("refit", Severity.INFO, f"The life is not yet known: {doubt}")
         return result
     result.state.life_known = True
@@ -69,13 +70,15 @@ def _judge(run: ConditionRun, rule: EarlyStop, found: dict[str, Any]) -> Step:
     return result
 
 
-def why_not_known(rule: EarlyStop, found: dict[str, Any], tested_h: float) -> str | None:
-    """`found` is one condition in the JSON of `ledrig lives`."""
+def why_not_known(
+    rule: EarlyStop, found: dict[str, Any], tested_h: float, longest_projection: float
+) -> str | None:
+    """`found` (one condition) and `longest_projection` are from the JSON of `ledrig lives`."""
     life = found["life_h"]
     if life is None:
         return "the data do not support a fit"
-    if life["estimate"] > _LONGEST_PROJECTION * tested_h:
-        return f"{life['estimate']:.4g} h is over {_LONGEST_PROJECTION:g} times the hours tested"
+    if life["estimate"] > longest_projection * tested_h:
+        return f"{life['estimate']:.4g} h is over {longest_projection:g} times the hours tested"
     if rule.converged and not found["converged"]:
         return str(found["convergence"])
     if rule.precision is None:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rig.files._readings import Readings, lay_out
-from rig.files._results import open_results
 from rig.files._sheet import Codes, Floats, Sheet, Texts, codes, without_garbage_collection
+from rig.files._test_data import open_test_data
 from rig.files._units import PERCENT, POWER, READING, units_named, words
 
 # Measured stresses no further apart than this are one level: (absolute, relative, symbol).
@@ -76,7 +76,7 @@ def read_degradation(path: Path, columns: Mapping[str, str] | None = None) -> De
     Raises InputError if the file cannot be read or could be read in more than one way.
     """
     with without_garbage_collection():
-        return degradation_of(open_results(path, columns))
+        return degradation_of(open_test_data(path, columns))
 
 
 def degradation_of(sheet: Sheet) -> Degradation:

@@ -11,9 +11,9 @@ from rig.files._dates import elapsed_hours
 from rig.files._degradation import Degradation, degradation_of
 from rig.files._points import DATE
 from rig.files._readings import wide_points
-from rig.files._results import open_results, time_column
 from rig.files._sheet import EMPTY, Codes, Floats, Sheet, Texts, without_garbage_collection
 from rig.files._status import Status, looks_like_status, read_status
+from rig.files._test_data import open_test_data, time_column
 from rig.files._units import TIME, axis_of
 
 _OPEN_END = re.compile(rf"{EMPTY.pattern}|[-+]?(inf(inity)?|∞)")
@@ -50,7 +50,7 @@ def read_lives(path: Path, columns: Mapping[str, str] | None = None) -> Lives:
     Raises InputError if the file cannot be read or could be read in more than one way.
     """
     with without_garbage_collection():
-        sheet = open_results(path, columns)
+        sheet = open_test_data(path, columns)
         if wide_points(sheet) or (sheet.has("value") and _holds_readings(sheet)):
             raise sheet.refusal(
                 "this table holds readings over time, not lives. Give each unit's hours and "
@@ -64,7 +64,7 @@ def read_lives_or_degradation(
 ) -> Lives | Degradation:
     """Read whichever of the two the columns show the table to be."""
     with without_garbage_collection():
-        sheet = open_results(path, columns)
+        sheet = open_test_data(path, columns)
         return degradation_of(sheet) if _holds_readings(sheet) else _lives_of(sheet)
 
 

@@ -38,6 +38,14 @@ BOUND = re.compile(r"(?m)^[<>≤≥]=? ?(?=\d)|(?<=\d) ?\+$")
 UNIT_IN_CELL = re.compile(r"(?m)(?<=\d) ?((?:[%°º℃℉]|[^\W\d_])[^\d\n?+]{0,9})$")
 NOT_PLAIN = re.compile(r"[^-\d.,\n]")
 
+_OVERLOAD = 9e37  # SCPI instruments send 9.9E37 for an overload and 9.91E37 for no reading
+_MISSING_CODES = (-999.0, -999.9, -9999.0, -9999.9)
+
+
+def is_missing_code(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """The numbers that loggers write where they have no reading."""
+    return (np.abs(values) >= _OVERLOAD) | np.isin(values, _MISSING_CODES)
+
 
 class NumberReader:
     """Settles what 1,234 and 1.234 mean from the other numbers of the column, then of the table."""

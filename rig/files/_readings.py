@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rig.files._dates import elapsed_hours
+from rig.files._numbers import is_missing_code
 from rig.files._points import DATE, Point, read_points
 from rig.files._records import SUMMARY
-from rig.files._results import time_column, time_role
 from rig.files._roles import TEST_DATA, assign
 from rig.files._sheet import EMPTY, Codes, Floats, Sheet, Texts, codes, converted
 from rig.files._source import quoted
+from rig.files._test_data import time_column, time_role
 from rig.files._units import READING, TIME, Unit, axis_of, split_header, units_named, words
 
 _NO_READING = re.compile(rf"{EMPTY.pattern}|x|fail(ed|ure)?|dead|removed|open|short|#div/0!")
-_MISSING_CODES = (-999.0, -999.9, -9999.0, -9999.9)
-_OVERLOAD = 9e37
 _FROM_DATES = "hours were counted from the dates, as if the units ran all the time."
 
 
@@ -57,7 +56,7 @@ def lay_out(sheet: Sheet) -> Readings:
     points = wide_points(sheet)
     readings = _row_per_unit(sheet, points) if points else _row_per_time(sheet)
     value = readings.value
-    kept = ~(np.isnan(value) | (np.abs(value) >= _OVERLOAD) | np.isin(value, _MISSING_CODES))
+    kept = ~(np.isnan(value) | is_missing_code(value))
     if not kept.any():
         raise sheet.refusal("the table holds no readings. Export the data again.")
     if not kept.all():

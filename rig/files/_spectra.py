@@ -105,10 +105,6 @@ def _likeness(cells: Sequence[str]) -> tuple[bool, int] | None:
     return not any(_NUMBER.fullmatch(cell) and not _wavelength_nm(cell) for cell in cells), bands
 
 
-def _cell(row: Row, index: int) -> str:
-    return row.cells[index] if index < len(row.cells) else ""
-
-
 def _numbers_in(row: Row) -> int:
     return sum(bool(_NUMBER.fullmatch(cell) or _wavelength_nm(cell)) for cell in row.cells)
 
@@ -117,7 +113,7 @@ def _axis_column(top: list[Row], header: str | None) -> tuple[tuple[bool, int], 
     """The likeness, the index and the first row of the column of wavelengths."""
     candidates = []
     for index in range(_SEARCH_COLUMNS):
-        cells = [_cell(row, index) if len(row.cells) > 1 else "" for row in top]
+        cells = [row.cell(index) if len(row.cells) > 1 else "" for row in top]
         marks = "".join("w" if _wavelength_nm(cell) else " " for cell in cells)
         first = marks.find("w" * _FEWEST_POINTS)
         if first < 0 or not any(_numbers_in(row) > 1 for row in top[first : first + 500]):
@@ -170,21 +166,19 @@ def _table(grid: Grid, header: Row, rows: Sequence[Row]) -> Table:
 
 
 def _column_table(grid: Grid, rows: list[Row], axis: int, first: int, warnings: list[str]) -> Table:
-    data = [row for row in rows[first:] if _wavelength_nm(_cell(row, axis))]
-    skipped = [row for row in rows[first:] if not _wavelength_nm(_cell(row, axis))]
+    data = [row for row in rows[first:] if _wavelength_nm(row.cell(axis))]
+    skipped = [row for row in rows[first:] if not _wavelength_nm(row.cell(axis))]
     _warn_of_skipped(grid, [row for row in skipped if row.line < data[-1].line], warnings)
     above = rows[max(0, first - 3) : first][::-1]
-    named = [row for row in above if _NAMES_WAVELENGTH.search(_cell(row, axis))]
-    named += [row for row in above[:1] if not _cell(row, axis) or not _numbers_in(row)]
+    named = [row for row in above if _NAMES_WAVELENGTH.search(row.cell(axis))]
+    named += [row for row in above[:1] if not row.cell(axis) or not _numbers_in(row)]
     headers = [
         row
         for row in named
         if len(row.cells) > 1
         and not all(_UNIT_OR_BLANK.fullmatch(cell) for cell in row.cells)
         and (
-            _numbers_in(row) != 1
-            or _NAMES_WAVELENGTH.fullmatch(_cell(row, axis))
-            or row is above[0]
+            _numbers_in(row) != 1 or _NAMES_WAVELENGTH.fullmatch(row.cell(axis)) or row is above[0]
         )
     ]
     unnamed = Row(data[0].line, ("",) * len(data[0].cells))

@@ -1,41 +1,28 @@
-"""Finds the table in a file: its header, its units and its rows, apart from titles and footers."""
+"""A table of cells under a header, and what the ways of finding one in a file share."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
-from pathlib import Path
+from itertools import chain
 
 from rig.errors import InputError
 from rig.files._delimited import text_grids
 from rig.files._grid import Grid, Row
 from rig.files._parquet import parquet_grids
-from rig.files._source import at_line, quoted, read_bytes
+from rig.files._source import at_line, quoted
 from rig.files._workbook import workbook_grids
 
 HEADER_SEARCH_ROWS = 2000
-_FOOTER_ROWS = 50
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook. Save it as plain xlsx or CSV",
     b"\x1f\x8b": "a gzip archive. Unpack it first",
     b"%PDF": "a PDF. Export the table as CSV or xlsx",
 }
-_BARE_NUMBER = re.compile(r"[-+−–]?[.,]?\d[\d\s.,'\u2019]*(?:[eE][-+−]?\d+)?")
-_CLOCK_OR_DATE = re.compile(r"(?:\S+ ){0,3}\S*?\d:\d\d|\d+[-/.]\w+[-/.]\d+|\w+ \w+,? \d{4}$")
 UNIT = re.compile(
     r"[(\[].*[)\]]|[^\d\s]{1,3}|.*[°º%].*|deg.*|[ymdhsf]+(?:[-/:. ]+[ymdhsf]+)+|celsius|fahrenheit"
     r"|kelvin|(?:milli|micro|m)?sec(?:ond)?s?|min(?:ute)?s?|hours?|days?|cycles",
     re.IGNORECASE,
 )
-
-
-@dataclass(frozen=True)
-class KeyColumn:
-    """The column by which a caller knows its table. Every row has a number or a time in it."""
-
-    find: Callable[[Sequence[str]], int | None]  # its index in a row, if the row is a header
-    description: str
-    remedy: str
 
 
 @dataclass(frozen=True)
@@ -65,37 +52,6 @@ class Table:
         return at_line(self.source, self.header_line, message)
 
 
-def read_table(path: Path, key: KeyColumn) -> Table:
-    return parse_table(read_bytes(path), str(path), key)
-
-
-def parse_table(data: bytes, source: str, key: KeyColumn) -> Table:
-    """Read the first table that has the key column. The content decides the format."""
-    problem: InputError | None = None
-    likeliest_header: Row | None = None
-    for grid in grids_of(data, source):
-        try:
-            top = list(islice(grid.rows, HEADER_SEARCH_ROWS))
-        except InputError as error:
-            # Quotes can look unbalanced merely because this is the wrong separator.
-            problem = error
-            continue
-        header_index, has_data = _find_header(top, key)
-        if header_index is not None and has_data:
-            return _build(grid, top[header_index], chain(top[header_index + 1 :], grid.rows), key)
-        if header_index is not None:
-            message = (
-                f"no data rows follow the header: {key.description} holds no numbers or times. "
-                "Export the data again, with units in the header and not in the cells."
-            )
-            problem = InputError(at_line(grid.source, top[header_index].line, message))
-        for row in top:
-            widest = len(likeliest_header.cells) if likeliest_header else 0
-            if len(row.cells) > widest:
-                likeliest_header = row
-    raise problem or no_header(source, key.description, key.remedy, likeliest_header)
-
-
 def grids_of(data: bytes, source: str) -> Iterator[Grid]:
     for signature, explanation in _OTHER_FORMATS.items():
         if data.startswith(signature):
@@ -116,56 +72,6 @@ def no_header(source: str, description: str, remedy: str, widest: Row | None) ->
         f"{source}: found no header with {description}; line {widest.line} reads "
         f"{quoted(', '.join(widest.cells))}. {remedy}"
     )
-
-
-def _find_header(top: list[Row], key: KeyColumn) -> tuple[int | None, bool]:
-    """The last row to name the key column before a value shows in it, and whether one does."""
-    header_index, key_index = None, 0
-    for index, row in enumerate(top):
-        if header_index is not None and _is_value(_cell(row, key_index)):
-            return header_index, True
-        found = key.find(row.cells) if len(row.cells) > 1 else None
-        if found is None or _is_export_detail(row, found):
-            continue
-        if header_index == index - 1 and _is_units_below(top[index - 1], row, found):
-            continue
-        header_index, key_index = index, found
-    return header_index, False
-
-
-def _is_export_detail(row: Row, found: int) -> bool:
-    """Whether what looks like the key column's name is a label, as in "Time:,12:00"."""
-    label, following = row.cells[found], _cell(row, found + 1)
-    is_label = label.endswith(":") and _is_value(following)
-    return is_label or bool(_CLOCK_OR_DATE.match(following))
-
-
-def _is_units_below(header: Row, row: Row, found: int) -> bool:
-    """Whether what looks like the key column's name is a unit, as "hours" is under "Time"."""
-    return (
-        bool(UNIT.fullmatch(row.cells[found]))
-        and all(_cell(header, index) for index, cell in enumerate(row.cells) if cell)
-        and not any(_is_value(cell) for cell in header.cells)
-    )
-
-
-def _build(grid: Grid, header: Row, below: Iterator[Row], key: KeyColumn) -> Table:
-    key_index = key.find(header.cells)
-    assert key_index is not None
-    rows: list[Row] = []
-    skipped: list[Row] = []
-    units: tuple[str, ...] = ()
-    for row in below:
-        if row.cells == header.cells or _is_comment(row):
-            skipped.append(row)
-        elif rows or any(_is_value(cell) for cell in row.cells):
-            rows.append(row)
-        elif not units and _is_units(row):
-            units = row.cells
-        else:
-            skipped.append(row)
-    skipped += _take_footer(rows, key_index, len(header.cells))
-    return assemble(grid, header, units, rows, skipped)
 
 
 def assemble(
@@ -197,19 +103,6 @@ def assemble(
             *_skipped_warnings(grid.source, sorted(skipped)),
         ),
     )
-
-
-def _take_footer(rows: list[Row], key_index: int, width: int) -> list[Row]:
-    footer: list[Row] = []
-    while rows and len(footer) < _FOOTER_ROWS:
-        last = rows[-1]
-        opens_with_words = not _is_value(next(cell for cell in last.cells if cell))
-        lacks_key = not _is_value(_cell(last, key_index))
-        is_short_note = len(last.cells) < width and last.cells[0].endswith(":")
-        if not (opens_with_words and (lacks_key or is_short_note)):
-            break
-        footer.append(rows.pop())
-    return footer
 
 
 def _refuse_ragged(grid: Grid, header: Row, rows: list[Row]) -> None:
@@ -253,22 +146,6 @@ def _skipped_warnings(source: str, skipped: list[Row]) -> tuple[str, ...]:
     if len(skipped) > 1:
         message += f", and {len(skipped) - 1} more up to line {skipped[-1].line}"
     return (at_line(source, skipped[0].line, message + "."),)
-
-
-def _is_value(cell: str) -> bool:
-    return bool(_BARE_NUMBER.fullmatch(cell) or _CLOCK_OR_DATE.match(cell))
-
-
-def _is_units(row: Row) -> bool:
-    return any(UNIT.fullmatch(cell) for cell in row.cells)
-
-
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and not any(_is_value(cell) for cell in row.cells[1:])
-
-
-def _cell(row: Row, index: int) -> str:
-    return row.cells[index] if index < len(row.cells) else ""
 
 
 def _fitted(cells: tuple[str, ...], width: int) -> tuple[str, ...]:

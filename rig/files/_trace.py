@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from rig.errors import InputError
 from rig.files._headers import could_be_counter, is_scan_or_alarm, says_fahrenheit, says_kelvin
-from rig.files._numbers import NumberReader
+from rig.files._logs import read_table
+from rig.files._numbers import NumberReader, is_missing_code
 from rig.files._source import quoted
-from rig.files._table import Table, read_table
+from rig.files._table import Table
 from rig.files._time_axis import read_time_axis, time_key
 
-_OVERLOAD = 9e37  # SCPI instruments send 9.9E37 for an overload and 9.91E37 for no reading
-_MISSING_CODES = (-999.0, -999.9, -9999.0, -9999.9)
 _NO_READING = re.compile(
     r"(?i)\W*(nan|n/?a|null|none|inf(inity)?|open.*|over.*|ovld|ovf\w*|o\.?l|err.*|burn.*)?\W*"
 )
@@ -85,7 +84,7 @@ def _channel(
         message = f"column {index + 1} holds numbers but has no header. Name it or delete it."
         raise InputError(table.at_row(int(np.argmax(is_number)), message))
 
-    values[(np.abs(values) >= _OVERLOAD) | np.isin(values, _MISSING_CODES)] = np.nan
+    values[is_missing_code(values)] = np.nan
     missing = np.flatnonzero(np.isnan(values))
     if missing.size:
         first = int(missing[0])

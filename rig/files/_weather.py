@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from rig.errors import InputError
 from rig.files._grid import Row
 from rig.files._headers import TimeName, says_fahrenheit, says_kelvin, time_name
+from rig.files._logs import KeyColumn, parse_table
 from rig.files._numbers import NumberReader
 from rig.files._source import SIZE_LIMIT_BYTES, at_line, quoted, read_bytes, too_large
-from rig.files._table import KeyColumn, Table, grids_of, parse_table
+from rig.files._table import Table, grids_of
 
 # In order of preference.
 _TEMPERATURE_NAMES = (
@@ -158,7 +159,7 @@ def _temperatures(table: Table, index: int, unit: str | None, warnings: list[str
     return values
 
 
-def _whole_numbers(table: Table, index: int, most: int) -> Floats:
+def _numbers_up_to(table: Table, index: int, most: int) -> Floats:
     values = NumberReader(table).column(index)
     for row_index in np.flatnonzero(~((values >= 0) & (values <= most)))[:1]:
         cell = quoted(table.rows[row_index].cells[index])
@@ -169,7 +170,7 @@ def _whole_numbers(table: Table, index: int, most: int) -> Floats:
 
 def _epw_times(table: Table) -> tuple[Floats, float]:
     """Hour n ends at n:00. Hourly files write its minute as 0 or 60; others, where it ends."""
-    hours, minutes = _whole_numbers(table, 3, 24), _whole_numbers(table, 4, 60)
+    hours, minutes = _numbers_up_to(table, 3, 24), _numbers_up_to(table, 4, 60)
     per_hour = round(len(hours) / (1 + np.count_nonzero(np.diff(hours))))
     if per_hour == 1:
         return (hours - 1) % 24, 1.0
@@ -249,10 +250,10 @@ def _hour_column(table: Table) -> Floats | None:
     index = find(r"(?:hours?|hr|hh|hoy|stunde|time[\W_]+h)(?:[\W_].*)?|h")
     if index is None:
         return None
-    hours = _whole_numbers(table, index, 10**7)
+    hours = _numbers_up_to(table, index, 10**7)
     if hours.min() == 1 and hours.max() >= 24:
         hours = hours - 1
     minute_index = find(r"minutes?|min")
-    minutes = 0 if minute_index is None else _whole_numbers(table, minute_index, 60)
+    minutes = 0 if minute_index is None else _numbers_up_to(table, minute_index, 60)
     # Hourly files that stamp the middle of the hour, as at minute 30, mean that whole hour.
     return (hours + (minutes / 60 if np.ptp(minutes) else 0)) % 24

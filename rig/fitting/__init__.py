@@ -13,7 +13,6 @@ from rig.fitting.application import (
 from rig.fitting.boundary import (
     Boundary,
     BoundaryVerdict,
-    Correlation,
     Endurance,
     arrhenius_factor,
     judge_boundary,
@@ -27,14 +26,12 @@ from rig.fitting.convergence import (
     convergence_of_degradation,
     convergence_of_lives,
 )
-from rig.fitting.crossings import UnitLives, unit_lives
 from rig.fitting.cycling import CyclingFit, CyclingLife, fit_cycling
-from rig.fitting.degradation import Curve, Decay, UnitDecay, fit_decay
+from rig.fitting.degradation import Curve, Decay, fit_decay
 from rig.fitting.life import LifeFit, fit_life
 from rig.fitting.life_analysis import LifeAnalysis, analyse_lives, of_one_cause
 from rig.fitting.mission import BlackModel, Climate, Mission, MissionLife, Period
 from rig.fitting.projected_lives import Readings
-from rig.fitting.ranks import kaplan_meier, median_life, median_ranks
 from rig.fitting.results import Estimate, FitError
 from rig.fitting.series import Normalised, normalise
 from rig.fitting.thermal import Luminaire, OperatingTable
@@ -51,7 +48,6 @@ __all__ = [
     "ColourShift",
     "CombinedLife",
     "Convergence",
-    "Correlation",
     "Curve",
     "CyclingFit",
     "CyclingLife",
@@ -74,8 +70,6 @@ __all__ = [
     "StressLine",
     "Tm21",
     "Tm21Rules",
-    "UnitDecay",
-    "UnitLives",
     "analyse_lives",
     "application_life",
     "arrhenius_factor",
@@ -92,11 +86,7 @@ __all__ = [
     "interpolate_tm21",
     "judge_boundary",
     "judge_endurance",
-    "kaplan_meier",
-    "median_life",
-    "median_ranks",
     "normalise",
     "of_one_cause",
     "project_tm21",
-    "unit_lives",
 ]

@@ -9,10 +9,9 @@ import numpy as np
 import numpy.typing as npt
 from scipy.special import stdtrit
 
-from rig.fitting.results import FitError, Floats
+from rig.fitting.results import FitError, Flags, Floats
 
 Model = Literal["exponential", "stretched", "linear", "power"]
-Flags = npt.NDArray[np.bool_]
 Indices = npt.NDArray[np.intp]
 
 LOGARITHMIC = ("exponential", "stretched")

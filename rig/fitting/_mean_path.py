@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from rig.fitting._curves import BENDING, Flags, Paths
+from rig.fitting._curves import BENDING, Paths
 from rig.fitting.crossings import Course
-from rig.fitting.results import FitError, Floats
+from rig.fitting.results import FitError, Flags, Floats
 from rig.fitting.series import new_values, some
 
 # A curve through less of the test than this says too little about the rest of it.

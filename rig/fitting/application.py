@@ -7,9 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rig.fitting._regression import Regression, regress
-from rig.fitting.results import Estimate, FitError, Floats
-
-DAYS_PER_YEAR = 365
+from rig.fitting.results import DAYS_PER_YEAR, Estimate, FitError, Floats
 
 _LEAST_R_SQUARED = 0.85
 _LEAST_SPAN_K = 0.5

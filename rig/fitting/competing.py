@@ -10,9 +10,8 @@ from scipy.special import ndtri
 
 from rig.fitting._likelihood import FAMILIES
 from rig.fitting.life import FARTHEST_BOUND, LifeFit, Stress
-from rig.fitting.results import Estimate, FitError, Floats
+from rig.fitting.results import DAYS_PER_YEAR, Estimate, FitError, Floats
 
-DAYS_PER_YEAR = 365
 _DRAWS = 2000
 # Each mode's confidence bands, in units of the critical root: ±1 are its own bounds.
 _BANDS = np.array([-2.5, -1, -0.5, 0, 0.5, 1, 2.5])

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from rig.fitting._curves import LOGARITHMIC, Curves, Flags, Model, Paths, fit_curves
-from rig.fitting.results import FitError, Floats
+from rig.fitting._curves import LOGARITHMIC, Curves, Model, Paths, fit_curves
+from rig.fitting.results import FitError, Flags, Floats
 from rig.fitting.series import some
 
 _DARK = 0.05

@@ -11,11 +11,10 @@ from rig.fitting._curves import BENDING, FEWEST_READINGS, LOGARITHMIC, Curves, M
 from rig.fitting._decay_checks import common_dips, constant_power_until, rising_output
 from rig.fitting._mean_path import completed
 from rig.fitting.crossings import Course
-from rig.fitting.results import Estimate, FitError, Floats
+from rig.fitting.results import LONGEST_PROJECTION, Estimate, FitError, Floats
 from rig.fitting.series import some
 
 _LEAST_R_SQUARED = 0.85
-_FAR = 6
 _FEWEST_FOR_BOUNDS = 3
 _MOST_JACKKNIFED = 50
 
@@ -272,7 +271,7 @@ def _about_the_crossing(
         return [f"no crossing: the mean has not measurably {way} towards the limit"]
     warnings = []
     lengths = crossing.estimate / fitted.span[0]
-    if lengths > _FAR:
+    if lengths > LONGEST_PROJECTION:
         warnings.append(
             f"far extrapolation: the crossing is {lengths:.3g} times the length of the fitted data"
         )

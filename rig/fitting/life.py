@@ -11,9 +11,9 @@ import numpy.typing as npt
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
-from rig.fitting._life_terms import LAWS, Flags, Terms, describe, law_of, transformed
 from rig.fitting._likelihood import FAMILIES, NO_CONVERGENCE, Likelihood, Maximum
-from rig.fitting.results import Estimate, FitError, Floats
+from rig.fitting.life_terms import LAWS, Terms, describe, law_of, transformed
+from rig.fitting.results import Estimate, FitError, Flags, Floats
 
 Distribution = Literal["weibull", "lognormal"]
 Stress = Mapping[str, float]
@@ -213,6 +213,11 @@ class LifeFit:
         safe[0] = safe[-1] * log_life - z
         plane = np.vstack([normal[1:], np.eye(len(best) - 1)])
         return self._likelihood.maximise(safe, near, directions=plane).log_likelihood
+
+
+def log_life_quantile(distribution: Distribution, failed_share: float) -> float:
+    """ln(Bx) = ln(scale) + sigma × this."""
+    return FAMILIES[distribution].quantile(failed_share)
 
 
 def fit_life(

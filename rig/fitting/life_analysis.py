@@ -9,11 +9,10 @@ import numpy as np
 import numpy.typing as npt
 from scipy.special import chdtrc
 
-from rig.fitting._life_terms import Flags, describe, law_of, transformed
 from rig.fitting.life import Distribution, LifeFit, Sample, Stress, Stresses, fit_sample
-from rig.fitting.projected_lives import LONGEST_PROJECTION
+from rig.fitting.life_terms import describe, law_of, transformed
 from rig.fitting.ranks import kaplan_meier, life_at_least, median_life, median_ranks
-from rig.fitting.results import Estimate, FitError, Floats
+from rig.fitting.results import LONGEST_PROJECTION, Estimate, FitError, Flags, Floats
 
 MOST_CONDITIONS = 50
 _SIGNIFICANT = 0.05

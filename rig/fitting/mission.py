@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 import numpy.typing as npt
-from scipy.special import ndtri
 
 from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K, FitError, Floats
 from rig.fitting.thermal import HOTTEST_SINK_C, Luminaire
@@ -19,13 +18,6 @@ _AMBIENT_RANGE_C = (-95.0, 200.0)
 _USUAL_RATING_C = 150.0
 _LARGEST_LOG_LIFE = 60.0
 _SINK_RANGE_K_PER_W = (1e-6, 1e6)
-
-
-def log_life_quantile(distribution: str, failed_share: float) -> float:
-    """ln(Bx) = ln(scale) + sigma × this."""
-    if distribution == "lognormal":
-        return float(ndtri(failed_share))
-    return math.log(-math.log1p(-failed_share))
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,9 @@ import numpy.typing as npt
 from rig.fitting._curves import Model
 from rig.fitting.crossings import unit_lives
 from rig.fitting.life import Stresses
-from rig.fitting.results import Floats
+from rig.fitting.results import LONGEST_PROJECTION, Floats
 
 Texts = npt.NDArray[np.str_]
-
-LONGEST_PROJECTION = 6  # times the test's length: the most that TM-21 allows
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,12 @@ import numpy as np
 import numpy.typing as npt
 
 Floats = npt.NDArray[np.float64]
+Flags = npt.NDArray[np.bool_]
 
 BOLTZMANN_EV_PER_K = 8.617385e-5
 ZERO_C_IN_K = 273.15
+DAYS_PER_YEAR = 365
+LONGEST_PROJECTION = 6  # times the test's length: the most that TM-21 allows
 
 
 class FitError(ValueError):

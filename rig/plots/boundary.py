@@ -6,8 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rig.fitting import Boundary, BoundaryVerdict, Endurance
-from rig.plots.degradation import thinned
-from rig.plots.figure import LIMIT, series_style
+from rig.plots.figure import LIMIT, series_style, thinned
 
 _MOST_NAMED = 30
 

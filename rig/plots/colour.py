@@ -8,7 +8,7 @@ from matplotlib.patches import Circle
 
 from rig.fitting.colour import MACADAM_STEP_UV, Chromaticity, planckian_locus
 from rig.fitting.results import Floats
-from rig.plots.figure import FIT, LIMIT, series_style
+from rig.plots.figure import FIT, LIMIT, series_style, thinned
 
 _LIMIT_STEPS = 4
 _MOST_DRAWN = 100
@@ -16,8 +16,9 @@ _MOST_DRAWN = 100
 
 def draw_spectra(axes: Axes, spectra: Sequence[tuple[str, Floats, Floats]]) -> None:
     """Each is a name, wavelengths in nm and values."""
-    every = 1 + (len(spectra) - 1) // _MOST_DRAWN
-    for index, (name, wavelengths_nm, values) in enumerate(spectra[::every]):
+    for index, (name, wavelengths_nm, values) in enumerate(
+        spectra[thinned(len(spectra), _MOST_DRAWN)]
+    ):
         order = np.argsort(wavelengths_nm)
         colour, _ = series_style(index)
         dashes = "-" if index < 7 else "--"
@@ -32,7 +33,7 @@ def draw_chromaticity(axes: Axes, colours: Sequence[tuple[str, Chromaticity]]) -
     axes.plot(*planckian_locus().T, color=FIT, lw=0.8, label="Planckian locus")
     centre = (points[0, 0], points[0, 1])
     axes.add_patch(Circle(centre, radius, fill=False, color=LIMIT, label=f"{_LIMIT_STEPS} steps"))
-    for index in range(0, len(colours), 1 + (len(colours) - 1) // _MOST_DRAWN):
+    for index in range(len(colours))[thinned(len(colours), _MOST_DRAWN)]:
         colour, marker = series_style(index)
         axes.plot(*points[index], marker, color=colour, ms=4, label=colours[index][0])
     u, v = (points.max(axis=0) + points.min(axis=0)) / 2

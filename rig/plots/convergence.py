@@ -3,8 +3,7 @@
 from matplotlib.axes import Axes
 
 from rig.fitting import Convergence
-from rig.plots.figure import DATA, FIT, LIMIT
-from rig.plots.life import plain_log_ticks
+from rig.plots.figure import DATA, FIT, LIMIT, plain_log_ticks
 
 
 def draw_convergence(axes: Axes, convergence: Convergence, axis: str = "hours") -> None:

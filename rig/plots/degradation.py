@@ -1,22 +1,16 @@
 """Degradation curves and their crossings."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from rig.fitting import Decay
-from rig.plots.figure import FIT, LIMIT, series_style
+from rig.plots.figure import FIT, LIMIT, series_style, thinned
 
-_MOST_POINTS = 150
 _MOST_UNITS = 60
 # In test lengths. Farther than this, the readings would shrink to a corner.
 _REACH = 6
-
-
-def thinned(count: int) -> slice:
-    return slice(None, None, math.ceil(count / _MOST_POINTS))
 
 
 def draw_decays(

@@ -1,13 +1,16 @@
 """One style for every plot, and the ways of saving one."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from rig.errors import InputError
 
@@ -34,6 +37,21 @@ _STYLE = {
 def series_style(index: int) -> tuple[str, str]:
     """The colour and the marker of one of several series."""
     return _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
+
+
+def thinned(count: int, most: int = 150) -> slice:
+    """Evenly spaced points of a long series."""
+    return slice(None, None, math.ceil(count / most) or 1)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Matplotlib's own labels for a log axis are mathematical text, which our style turns off."""
+    low, high = axis.get_view_interval()
+    decades = math.log10(high / low)
+    by_decades = LogLocator(subs=(1,) if decades > 2 else (1, 2, 5), numticks=7)
+    axis.set_major_locator(by_decades if decades > 0.9 else MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def to_svg(draw: Draw, size_in: tuple[float, float] = (3.9, 2.9)) -> bytes:

@@ -1,18 +1,15 @@
 """Probability and life-stress plots."""
 
-import math
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from rig.fitting import FitError, LifeAnalysis, LifeFit
-from rig.fitting._life_terms import describe, law_of
-from rig.fitting._likelihood import FAMILIES
-from rig.fitting.life import Stress
-from rig.plots.figure import DATA, FIT, LIMIT, series_style
+from rig.fitting.life import Stress, log_life_quantile
+from rig.fitting.life_terms import describe, law_of
+from rig.plots.figure import DATA, FIT, LIMIT, plain_log_ticks, series_style, thinned
 
 _PERCENT_TICKS = (0.01, 0.1, 1, 5, 10, 20, 50, 90, 99)
 _MOST_POINTS = 400
@@ -22,7 +19,7 @@ def draw_probability(axes: Axes, analysis: LifeAnalysis, axis: str = "hours") ->
     """Median ranks on the paper of the distribution, where each fitted condition is a line."""
     fit = analysis.fit
     distribution = fit.distribution if fit else "weibull"
-    quantile = FAMILIES[distribution].quantile
+    quantile = partial(log_life_quantile, distribution)
     ranked = [each for each in analysis.conditions if each.failures]
     least = min([0.02, *(each.median_ranks[0] for each in ranked)]) / 2
     ends = np.array([quantile(least), quantile(0.995)])
@@ -32,7 +29,7 @@ def draw_probability(axes: Axes, analysis: LifeAnalysis, axis: str = "hours") ->
 
     for index, condition in enumerate(ranked):
         colour, marker = series_style(index)
-        shown = slice(None, None, math.ceil(len(condition.failure_times) / _MOST_POINTS))
+        shown = thinned(len(condition.failure_times), _MOST_POINTS)
         heights = [quantile(rank) for rank in condition.median_ranks[shown]]
         axes.plot(
             condition.failure_times[shown],
@@ -74,7 +71,7 @@ def draw_life_stress(axes: Axes, analysis: LifeAnalysis, stress: str, axis: str 
         with suppress(FitError):
             level = condition.stress[stress]
             factor = fit.scale({**use, stress: level}) / fit.scale(condition.stress)
-            times = condition.failure_times[:: math.ceil(len(condition.failure_times) / 50) or 1]
+            times = condition.failure_times[thinned(len(condition.failure_times), 50)]
             axes.plot([level] * len(times), times * factor, "o", color=DATA, ms=3, label=label)
             label = None
     reach = (*fit.tested[stress], use[stress])
@@ -91,13 +88,3 @@ def draw_life_stress(axes: Axes, analysis: LifeAnalysis, stress: str, axis: str 
     axes.set(yscale="log", ylabel=axis, xlabel=law.words + (f" ({law.unit})" if law.unit else ""))
     plain_log_ticks(axes.yaxis)
     axes.grid(alpha=0.3)
-
-
-def plain_log_ticks(axis: Axis) -> None:
-    """Matplotlib's own labels for a log axis are mathematical text, which our style turns off."""
-    low, high = axis.get_view_interval()
-    decades = math.log10(high / low)
-    by_decades = LogLocator(subs=(1,) if decades > 2 else (1, 2, 5), numticks=7)
-    axis.set_major_locator(by_decades if decades > 0.9 else MaxNLocator(4, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())

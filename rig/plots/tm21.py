@@ -6,8 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rig.fitting import InSitu, Tm21
-from rig.plots.degradation import thinned
-from rig.plots.figure import FIT, LIMIT, series_style
+from rig.plots.figure import FIT, LIMIT, series_style, thinned
 
 
 def draw_tm21(axes: Axes, projections: Mapping[str, Tm21 | InSitu]) -> None:

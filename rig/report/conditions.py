@@ -26,7 +26,7 @@ from rig.fitting import (
     of_one_cause,
     project_tm21,
 )
-from rig.fitting.projected_lives import LONGEST_PROJECTION
+from rig.fitting.results import LONGEST_PROJECTION
 from rig.report.claims import ClaimVerdict, judge_claim
 from rig.report.courses import Course
 from rig.report.data import ConditionData

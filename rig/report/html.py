@@ -10,7 +10,7 @@ from pathlib import Path
 import jinja2
 
 from rig.errors import InputError
-from rig.fitting.competing import DAYS_PER_YEAR
+from rig.fitting.results import DAYS_PER_YEAR
 from rig.report import wording
 from rig.report.conditions import CONFIDENCE, MODE_NAMES
 from rig.report.data import Database, load

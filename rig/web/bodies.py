@@ -2,8 +2,8 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from rig.config.reading import LARGEST_FILE_BYTES
-from rig.daemon.imports import MOST_ROWS, ImportedRow
+from rig.config.reading import LARGEST_FILE_BYTES, MOST_IMPORTED_ROWS
+from rig.daemon.imports import ImportedRow
 
 
 class _Body(BaseModel):
@@ -40,5 +40,5 @@ class SessionAction(_Body):
 
 
 class ImportedTable(_Body):
-    rows: list[ImportedRow] = Field(max_length=MOST_ROWS)
+    rows: list[ImportedRow] = Field(max_length=MOST_IMPORTED_ROWS)
     source: str = Field("the table", max_length=1000)

@@ -9,7 +9,7 @@ import pytest
 from rig.cli import measuring
 from rig.daemon.data_dir import Tokens
 from rig.errors import InputError
-from rig.files import read_measurements
+from rig.files.measurements import read_measurements
 from rig.web.app import create_app
 from tests.support import campaign_text, condition, query, rig_table, shown, with_spectrometer
 

@@ -46,7 +46,7 @@ def test_a_condition_ends_once_its_life_is_known_and_advice_ends_nothing(open_la
 def test_a_life_that_is_not_known_says_why(life_h, converged, doubt):
     life = life_h and dict(zip(("estimate", "lower", "upper"), life_h, strict=True))
     found = {"life_h": life, "converged": converged, "convergence": "still moving"}
-    assert doubt in why_not_known(EarlyStop(least_hours=1, precision=0.2), found, 1000)
+    assert doubt in why_not_known(EarlyStop(least_hours=1, precision=0.2), found, 1000, 6)
 
 
 def verdict(claim, l70_h, lasts_h, **stress):

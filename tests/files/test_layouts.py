@@ -5,7 +5,7 @@ import pytest
 
 from rig.errors import InputError
 from rig.files import read_trace
-from rig.files._table import KeyColumn, parse_table
+from rig.files._logs import KeyColumn, parse_table
 
 HEADER = "Time,Case,Board\n"
 BODY = "0,-1.5,20\n30,2.25,21\n60,4,22\n"

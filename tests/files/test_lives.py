@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from rig.errors import InputError
-from rig.files import read_columns, read_lives, read_lives_or_degradation
+from rig.files import read_lives, read_lives_or_degradation
+from rig.files.columns import read_columns
 
 
 def bounds(lives):

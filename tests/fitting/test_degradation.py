@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from rig.fitting import FitError, fit_decay, normalise, unit_lives
+from rig.fitting import FitError, fit_decay, normalise
+from rig.fitting.crossings import unit_lives
 
 HOURS = np.arange(0, 6001, 500.0)
 TO_70 = -math.log(0.7)

@@ -9,11 +9,9 @@ from rig.fitting import (
     FitError,
     analyse_lives,
     fit_life,
-    kaplan_meier,
-    median_life,
-    median_ranks,
     of_one_cause,
 )
+from rig.fitting.ranks import kaplan_meier, median_life, median_ranks
 
 K = 8.617385e-5
 ERRORS = {"weibull": stats.gumbel_l, "lognormal": stats.norm}

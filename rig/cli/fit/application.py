@@ -47,7 +47,7 @@ def application(
 
     Example: ledrig fit application lamps.csv --delta-t-avg 50 --junction 95 --hours-per-day 3
     """
-    from rig.files import read_columns
+    from rig.files.columns import read_columns
     from rig.fitting import application_life
 
     require_between("--confidence", confidence, below=1)

@@ -184,7 +184,8 @@ def _correlation(
     curve: "Boundary",
     warnings: list[str],
 ) -> dict[str, float] | None:
-    from rig.fitting import Correlation, FitError, fit_decay, normalise
+    from rig.fitting import FitError, fit_decay, normalise
+    from rig.fitting.boundary import Correlation
 
     def exponential(table: "Degradation") -> "Curve":
         series = normalise(table.time, table.value, table.unit, scale=table.scale, rising=False)

@@ -22,7 +22,7 @@ from rig.cli.output import AsJson, print_table, show
 from rig.errors import InputError
 
 if TYPE_CHECKING:
-    from rig.files import Columns as Table
+    from rig.files.columns import Columns as Table
     from rig.fitting import CyclingFit, CyclingLife
     from rig.fitting.results import Floats
 
@@ -128,7 +128,7 @@ def cycling(
 
 def _table(file: Path, columns: dict[str, str]) -> "tuple[Table, bool]":
     """The table, and whether its labels are surely products: they may also name chambers."""
-    from rig.files import read_columns
+    from rig.files.columns import read_columns
 
     read = partial(read_columns, file, _REQUIRED, ("cycles_per_day",))
     others = {name: header for name, header in columns.items() if name != "product"}

@@ -117,7 +117,7 @@ def life(
 
 
 def _json(analysis: "LifeAnalysis", unit: str) -> dict[str, Any]:
-    from rig.fitting._life_terms import INTERACTION, LAWS
+    from rig.fitting.life_terms import INTERACTION, LAWS
 
     named = [*(law.coefficient for law in LAWS.values()), INTERACTION]
     fit = analysis.fit
@@ -203,7 +203,7 @@ def _print(
     table: given.LifeTable,
     confidence: float,
 ) -> None:
-    from rig.fitting._life_terms import describe
+    from rig.fitting.life_terms import describe
 
     ended = "reach the limit or are projected to" if table.readings else "failed"
     print(f"{analysis.units:.15g} units, of which {analysis.failures:.15g} {ended}")

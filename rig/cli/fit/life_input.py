@@ -149,7 +149,7 @@ def _number(flag: str, text: str) -> float:
 
 
 def _covariates(file: Path, pairs: list[str], rows: int) -> "dict[str, Floats]":
-    from rig.files import read_columns
+    from rig.files.columns import read_columns
 
     headers = {f"covariate_{n}": pair.partition("=")[0].strip() for n, pair in enumerate(pairs)}
     if not headers:

@@ -9,7 +9,7 @@ import numpy as np
 from rig.config.mission import Ambient, FittedLife, Led, Profile, load_fitted_life
 from rig.files import read_weather
 from rig.fitting import BlackModel, Climate, Luminaire, Mission, OperatingTable, Period
-from rig.fitting.mission import log_life_quantile
+from rig.fitting.life import log_life_quantile
 from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K
 from rig.fitting.thermal import Property
 

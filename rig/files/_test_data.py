@@ -1,4 +1,4 @@
-"""Opens a table of lives or of degradation, and tells which it is."""
+"""Opens a table of lives or of degradation, and finds its column of time."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ TIME_ROLES = ("hours", "cycles", "date")
 _SYNONYMS = {"time": "hours", "status": "failed", "units_tested": "count"}
 
 
-def open_results(path: Path, columns: Mapping[str, str] | None) -> Sheet:
+def open_test_data(path: Path, columns: Mapping[str, str] | None) -> Sheet:
     mapped = {_SYNONYMS.get(name, name): header for name, header in (columns or {}).items()}
     description = "a column of hours, cycles or dates, or with read points such as 1000 h"
     remedy = "Rename the column, or name it with --column hours=HEADER."

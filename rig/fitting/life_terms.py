@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K, FitError, Floats
-
-Flags = npt.NDArray[np.bool_]
+from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K, FitError, Flags, Floats
 
 INTERACTION = "interaction_ev"
 _INTERACTING = ("temperature_c", "current_a")
