@@ -132,7 +132,7 @@ def _client(path: Path):
 
 
 def last_day(targets: Targets, folder: Path, url: str) -> None:
-    """The query of docs/postgresql.md. The server makes up the year itself."""
+    """The query of docs/network.md. The server makes up the year itself."""
     forward(started_journal(folder / "rack-1"), url)
     scans, now_ms = 365 * DAY_SCANS, round(datetime.now(UTC).timestamp() * 1000)
     query(url, "DELETE FROM scans")

@@ -70,3 +70,26 @@ def test_relative_links_resolve(page):
         ):
             broken.append(link)
     assert not broken
+
+
+def test_pages_named_in_the_code_exist():
+    folders = ("benchmarks", "deploy", "drivers", "migrations", "rig", "simulators", "tests")
+    named = {
+        name
+        for folder in folders
+        for path in (ROOT / folder).rglob("*")
+        if path.suffix in (".py", ".toml", ".js", ".jinja", ".yaml", ".yml", ".service")
+        for name in re.findall(r"\bdocs/[\w/-]+\.md", text_of(path))
+    }
+    assert named
+    assert not {name for name in named if not (ROOT / name).exists()}
+
+
+def test_every_page_is_listed_in_the_manual_or_with_the_commands():
+    lists = [ROOT / "docs" / name for name in ("README.md", "commands.md")]
+    listed = {
+        page.parent / link.partition("#")[0]
+        for page in lists
+        for link in LINK.findall(text_of(page))
+    }
+    assert set(PAGES) - listed == {ROOT / "README.md", ROOT / "docs" / "README.md"}

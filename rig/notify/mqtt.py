@@ -1,4 +1,4 @@
-"""Publishes the rig to an MQTT broker, and reconnects for ever. docs/mqtt.md lists the topics."""
+"""Publishes the rig to an MQTT broker, and reconnects for ever. docs/network.md has the topics."""
 
 import asyncio
 import json

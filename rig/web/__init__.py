@@ -1,1 +1,1 @@
-"""The HTTP API and the dashboard. See docs/api.md and docs/dashboard.md."""
+"""The HTTP API and the dashboard. See docs/network.md."""

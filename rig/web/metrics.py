@@ -1,4 +1,4 @@
-"""/metrics, for Prometheus. docs/service.md lists them."""
+"""/metrics, for Prometheus. docs/network.md lists them."""
 
 from collections.abc import Iterator
 

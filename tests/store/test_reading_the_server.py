@@ -79,7 +79,7 @@ def test_each_documented_view_has_its_rows(forwarded):
         "measurement_log": counts["measurements"],
         "event_log": counts["events"],
     }
-    page = (DEPLOY.parent / "docs" / "postgresql.md").read_text(encoding="utf-8")
+    page = (DEPLOY.parent / "docs" / "network.md").read_text(encoding="utf-8")
     views = re.findall(r"(?m)^\| `(\w+)", page.partition("## Views")[2])
     assert {view: len(query(url, f"SELECT * FROM {view}")) for view in views} == expected
     (example,) = re.findall(r"(?s)```sql\n(.*?)```", page)

@@ -122,7 +122,7 @@ def test_a_bad_request_is_told_its_cause(ask, method, path, body, status, cause)
 
 
 def test_openapi_and_the_manual_cover_every_route(ask):
-    manual = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "network.md").read_text(encoding="utf-8")
     paths = ask("GET", "openapi.json").json()["paths"]
     assert "/api/v1/campaigns/{name}/stop" in paths
     for path, methods in paths.items():
