@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rig.cli.fit.options import Confidence, refusing_unfit_data, require_between
+from rig.cli.fit.options import Confidence, refusing_unfit_data, require_between, require_confidence
 from rig.cli.output import AsJson, print_table, show
 from rig.errors import InputError
 
@@ -55,11 +55,11 @@ def plan(
         ("--sigma", sigma, 0.01, 10),
         ("--activation-energy", activation_energy, 0, 5),
         ("--percent", percent, 0, 100),
-        ("--precision", precision, 0, math.inf),
-        ("--confidence", confidence, 0, 1),
+        ("--precision", precision, 1e-6, math.inf),
         ("--runs", runs, 19, 10_001),
     ):
         require_between(flag, value, above, below)
+    require_confidence(confidence)
     if (shape is None) == (sigma is None):
         raise InputError("give one guess of the scatter: --shape (Weibull) or --sigma (lognormal)")
     levels_c = tuple(dict.fromkeys(temperature or ()))

@@ -92,6 +92,8 @@ def test_settle_gives_each_channel_its_time_or_null(cli):
         (["rehearse", "rig.toml", "campaign.toml", "--hours", "-1"], "--hours"),
         (["report", "trial", "--database", "absent.db"], "absent.db"),
         (["status"], "rig.toml"),
+        (["fit", "application", "a.csv", "--confidence", "0.9999999999999999"], "--confidence"),
+        (["plan", "--b50", "9", "--hours", "9", "--precision", "1e-300"], "--precision"),
         (["init", "benhc", "lab"], "bench"),
     ],
 )

@@ -1,24 +1,15 @@
 import pytest
-from typer.testing import CliRunner
 
-from rig.cli.app import app
 from tests.config.samples import CAMPAIGN, RIG
 
 
 @pytest.fixture
-def ledrig(tmp_path, monkeypatch):
-    """Runs a command in an empty folder. A traceback fails the test."""
-    monkeypatch.chdir(tmp_path)
-    return lambda *words: CliRunner().invoke(app, words, catch_exceptions=False)
-
-
-@pytest.fixture
-def check(ledrig, tmp_path):
+def check(cli, tmp_path):
     def run(rig=RIG, campaign=CAMPAIGN, *options):
         for name, content in (("rig.toml", rig), ("campaign.toml", campaign)):
             data = content if isinstance(content, bytes) else content.encode()
             (tmp_path / name).write_bytes(data)
-        return ledrig("check", "rig.toml", "campaign.toml", *options)
+        return cli("check", "rig.toml", "campaign.toml", *options)
 
     return run
 

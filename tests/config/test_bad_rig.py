@@ -175,10 +175,10 @@ def test_a_file_that_is_no_rig_file(refusal, content, words):
 
 
 @pytest.mark.parametrize("name", ["absent.toml", "folder"])
-def test_a_path_that_is_no_file(ledrig, name):
+def test_a_path_that_is_no_file(cli, name):
     Path("folder").mkdir()
     Path("rig.toml").write_text(RIG)
-    for result in (ledrig("check", name), ledrig("check", "rig.toml", name)):
+    for result in (cli("check", name), cli("check", "rig.toml", name)):
         assert result.exit_code == 2
         assert result.stderr.startswith(f"error: {name}: cannot be read: ")
         assert result.stderr.endswith("; check the path\n")

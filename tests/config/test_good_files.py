@@ -80,9 +80,9 @@ def test_durations():
     assert {text: parse_duration(text) for text in expected_s} == expected_s
 
 
-def test_a_rig_needs_only_a_name(ledrig):
+def test_a_rig_needs_only_a_name(cli):
     Path("rig.toml").write_text('name = "new"')
-    assert ledrig("check", "rig.toml").stdout == "Rig new is valid.\n"
+    assert cli("check", "rig.toml").stdout == "Rig new is valid.\n"
 
 
 def test_data_dir_is_relative_to_the_file_or_to_home(tmp_path, monkeypatch):
@@ -131,24 +131,24 @@ def test_doubtful_campaigns_pass_with_a_warning(check, old, new, warning):
 
 
 @pytest.mark.parametrize("example", ["bench", "chamber", "demo"])
-def test_init_writes_files_that_pass_the_check(ledrig, example):
-    written = json.loads(ledrig("init", example, "my rig/é", "--json").stdout)["files"]
+def test_init_writes_files_that_pass_the_check(cli, example):
+    written = json.loads(cli("init", example, "my rig/é", "--json").stdout)["files"]
     assert [Path(each).name for each in written] == ["rig.toml", "campaign.toml", "simulation.toml"]
-    result = ledrig("check", *written[:2])
+    result = cli("check", *written[:2])
     assert (result.exit_code, result.stderr) == (0, "")
     assert load_simulation(load_rig(Path(written[0])), seed=7).seed == 7
 
 
-def test_init_overwrites_nothing(ledrig, tmp_path):
+def test_init_overwrites_nothing(cli, tmp_path):
     Path("campaign.toml").write_text("mine")
-    result = ledrig("init", "bench", ".")
+    result = cli("init", "bench", ".")
     assert result.exit_code == 2
     assert "campaign.toml: already exists" in result.stderr
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"campaign.toml": "mine"}
 
 
-def test_init_lists_the_examples_for_an_unknown_one(ledrig):
-    result = ledrig("init", "bnch", "here")
+def test_init_lists_the_examples_for_an_unknown_one(cli):
+    result = cli("init", "bnch", "here")
     assert result.exit_code == 2
     assert "choose from bench" in result.stderr
     assert not Path("here").exists()

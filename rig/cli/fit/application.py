@@ -14,6 +14,7 @@ from rig.cli.fit.options import (
     column_map,
     refusing_unfit_data,
     require_between,
+    require_confidence,
 )
 from rig.cli.fit.wording import bounded, figure
 from rig.cli.output import AsJson, print_table, show
@@ -50,7 +51,7 @@ def application(
     from rig.files.columns import read_columns
     from rig.fitting import application_life
 
-    require_between("--confidence", confidence, below=1)
+    require_confidence(confidence)
     require_between("--delta-t-avg", delta_t_avg, below=1000)
     require_between("--junction", junction, above=-273.15, below=1000)
     require_between("--cycles-per-day", cycles_per_day, above=1e-6, below=1e6)

@@ -14,6 +14,7 @@ from rig.cli.fit.options import (
     TableFile,
     refusing_unfit_data,
     require_between,
+    require_confidence,
 )
 from rig.cli.fit.wording import bounded, figure
 from rig.cli.output import AsJson, print_table, show
@@ -55,7 +56,7 @@ def convergence(
     """
     from rig.fitting import StopRule, convergence_of_degradation, convergence_of_lives
 
-    require_between("--confidence", confidence, below=1)
+    require_confidence(confidence)
     require_between("--bx", bx, below=100)
     require_between("--tolerance", tolerance, below=1)
     require_between("--points", points)

@@ -16,6 +16,7 @@ from rig.cli.fit.options import (
     column_map,
     refusing_unfit_data,
     require_between,
+    require_confidence,
 )
 from rig.cli.fit.wording import bounded, figure
 from rig.cli.output import AsJson, print_table, show
@@ -81,7 +82,7 @@ def cycling(
     """
     from rig.fitting import FitError
 
-    require_between("--confidence", confidence, below=1)
+    require_confidence(confidence)
     require_between("--limit", limit, above=1e-20, below=1e20)
     require_between("--use-cycles-per-day", use_cycles_per_day, above=1e-6, below=1e6)
     require_between("--cycle-rate-exponent", cycle_rate_exponent, above=-10, below=10)

@@ -16,6 +16,7 @@ from rig.cli.fit.options import (
     TableFile,
     refusing_unfit_data,
     require_between,
+    require_confidence,
 )
 from rig.cli.fit.wording import bounded, figure
 from rig.cli.output import AsJson, print_table, show
@@ -67,7 +68,7 @@ def decay(
     """
     from rig.fitting import fit_decay, normalise
 
-    require_between("--confidence", confidence, below=1)
+    require_confidence(confidence)
     require_between("--cut", cut, below=100)
     require_between("--power-tolerance", power_tolerance)
     groups, warnings = read_conditions(file, column, only)

@@ -15,6 +15,7 @@ from rig.cli.fit.options import (
     TableFile,
     refusing_unfit_data,
     require_between,
+    require_confidence,
 )
 from rig.cli.fit.wording import bounded, figure
 from rig.cli.output import AsJson, print_table, show
@@ -56,7 +57,7 @@ def life(
     """
     from rig.fitting import analyse_lives, of_one_cause
 
-    require_between("--confidence", confidence, below=1)
+    require_confidence(confidence)
     for percent in bx or ():
         require_between("--bx", percent, below=100)
     use = given.use_stress(

@@ -40,6 +40,11 @@ def require_between(
         raise InputError(f"{flag}: {value:g} is not allowed; give a number {bounds}")
 
 
+def require_confidence(confidence: float) -> None:
+    """Within rounding of 1, the bounds would be infinite."""
+    require_between("--confidence", confidence, below=0.999999)
+
+
 @contextmanager
 def refusing_unfit_data(source: object) -> Iterator[None]:
     """Data that cannot support the result are bad input. `source` names them."""
