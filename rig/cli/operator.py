@@ -121,6 +121,8 @@ def unit(
 ) -> None:
     """Remove a lamp, rule on a suspect, or record the cause found at post-mortem.
 
+    No ruling switches anything off. Pause, and isolate the mains, before you touch a lamp.
+
     Example: ledrig unit a-lamp A03 cause solder
     """
     body = {"unit": unit_id, "ruling": ruling.lower(), "text": text}
@@ -172,13 +174,14 @@ def events(
         (
             str(event["number"]),
             event["time"][:19].replace("T", " "),
-            event["severity"],
+            "note" if event["kind"] == "note" else event["severity"],
             event["condition"] or "",
             event["message"],
         )
         for event in result["events"]
     )
-    show(result, as_json, lambda: print_table(("#", "Time, UTC", "", "Condition", "What"), rows))
+    headings = ("#", "Time, UTC", "Kind", "Condition", "What")
+    show(result, as_json, lambda: print_table(headings, rows))
 
 
 def _command(verb: str, name: str, rig: Path, url: str | None, as_json: bool) -> None:

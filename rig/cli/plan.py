@@ -109,12 +109,15 @@ def _print(result: dict[str, Any], name: str) -> None:
             str(each["units"]),
             " + ".join(f"{count:.1f}" for count in each["failures"]),
             f"{each['duration_h']:.0f}",
-            *(
-                "no bounds" if each[key] is None else f"±{each[key]:.0%}"
-                for key in ("precision", "assured_precision")
-            ),
+            *(_width(each[key]) for key in ("precision", "assured_precision")),
         )
         for label, each in (("As given", result), ("Needed", result["needed"]))
         if each
     ]
     print_table(("", "Units", "Failures", "Hours", "Usual bounds", "In 4 tests of 5"), rows)
+
+
+def _width(precision: float | None) -> str:
+    if precision is None:
+        return "no bounds"
+    return f"±{precision:.0%}" if precision < 1 else f"factor {1 + precision:.3g}"

@@ -1,7 +1,7 @@
 """The commands that prepare a rig."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,6 +9,10 @@ from rig.cli.output import AsJson, print_table, show
 from rig.errors import InputError
 from rig.examples import EXAMPLES, write_example
 
+if TYPE_CHECKING:
+    from rig.config import Rig
+
+_UNITS = {"temperature": " °C", "power": " W"}
 RigArgument = Annotated[Path, typer.Argument(metavar="RIG", help="The rig file.")]
 
 _EXAMPLES_HELP = " ".join(f"{name}: {what}." for name, what in EXAMPLES.items())
@@ -71,7 +75,7 @@ def check(
     result["warnings"] += check_outlets(rig)
     result["warnings"] += calibration_warnings(rig, datetime.now(UTC).date(), hours)
     result["warnings"] += probing.scan_rate_warnings(rig, wiring, probed)
-    show(result, as_json, lambda: _print_check(result))
+    show(result, as_json, lambda: _print_check(result, rig))
     if not result["ok"]:
         raise typer.Exit(1)
 
@@ -88,20 +92,25 @@ def _check_data_dir(data_dir: Path, source: str) -> None:
         raise InputError(f"{source}: data_dir: {in_the_way[0]} is a file; name a folder")
 
 
-def _print_check(result: dict[str, Any]) -> None:
+def _print_check(result: dict[str, Any], rig: "Rig") -> None:
     print(f"Rig {result['rig']} is valid.")
     if result["campaign"] is not None:
         print(f"Campaign {result['campaign']} can run on it.")
+    wired: dict[tuple[str, str], tuple[str, str]] = {}
+    for name, zone in rig.zones.items():
+        for key, (instrument, channel), use in zone.wires():
+            wired.setdefault((instrument, str(channel)), (f"{name}.{key}", _UNITS.get(use, "")))
     rows = []
     for each in result.get("instruments", ()):
+        name = each["name"]
         if each["error"]:
-            rows.append((each["name"], "error", each["error"]))
-            rows.append((each["name"], "likely cause", each["likely_cause"]))
+            rows.append((name, "error", each["error"], ""))
+            rows.append((name, "likely cause", each["likely_cause"], ""))
         else:
-            rows.append((each["name"], "identity", each["identity"] or "answers, and tells none"))
-        rows += [
-            (each["name"], key, f"{value:.6g}" if isinstance(value, float) else str(value))
-            for key, value in each["readings"].items()
-        ]
+            rows.append((name, "identity", each["identity"] or "answers, and tells none", ""))
+        for key, value in each["readings"].items():
+            place, unit = wired.get((name, key), ("", ""))
+            shown = f"{value:.6g}{unit}" if isinstance(value, float) else str(value)
+            rows.append((name, key, shown, place))
     if rows:
-        print_table(("Instrument", "Channel", "Reading"), rows)
+        print_table(("Instrument", "Channel", "Reading", "Wired to"), rows)

@@ -65,7 +65,7 @@ class Gate(NamedTuple):
         start = self._mark_before(max(window_s, totals.until_s / 3))
         line = totals.line_since(start)
         if line is None or totals.until_s < window_s - 1e-6 or totals.readings < _FEWEST_READINGS:
-            return "has too few readings yet"
+            return "has not been watched for long enough"
         span_s = totals.until_s - start.until_s
         slope = abs(line.slope_k_per_s)
         moving = "is still rising" if line.slope_k_per_s > 0 else "is still falling"

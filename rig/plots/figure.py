@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -21,6 +22,8 @@ DATA, FIT, LIMIT = "#0072b2", "#111111", "#d55e00"
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#666666")
 _MARKERS = "os^Dv<>P"
 _MOST_IN_LEGEND = 12
+# Matplotlib leaves a name that begins with _ out of the legend, as it does its own.
+_TAKEN_FOR_HIDDEN = re.compile(r"_(?!child\d+$|nolegend_$)")
 _FORMATS = ("svg", "png", "pdf")
 _STYLE = {
     "svg.fonttype": "none",
@@ -77,6 +80,9 @@ def _render(panels: Sequence[Draw], suffix: str, size_in: tuple[float, float]) -
         for number, draw in enumerate(panels, 1):
             axes = figure.add_subplot(1, len(panels), number)
             draw(axes)
+            for line in axes.get_lines():
+                if _TAKEN_FOR_HIDDEN.match(label := str(line.get_label())):
+                    line.set_label(f" {label}")
             handles, labels = axes.get_legend_handles_labels()
             if handles and axes.get_legend() is None:
                 axes.legend(handles[:_MOST_IN_LEGEND], labels[:_MOST_IN_LEGEND])

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from rig.plots.figure import to_svg
 from rig.report import write_report
 from rig.report.wording import figure
 from tests.report.planted import HOT, HOT_UNITS, MILD, NAME, NOTE
@@ -96,3 +97,12 @@ def test_a_mistake_is_told_its_cause(rehearsed, cli, arguments, cause):
 )
 def test_figures_have_three_digits(value, text):
     assert figure(value) == text
+
+
+def test_a_name_that_begins_with_an_underscore_is_in_the_legend():
+    def draw(axes):
+        axes.plot([1, 2], label="_spare")
+        axes.plot([2, 1])
+
+    svg = to_svg(draw)
+    assert (b"_spare" in svg, b"_child" in svg) == (True, False)
