@@ -95,10 +95,17 @@ def sudden_lives(data: ConditionData) -> tuple[list[float], list[float]]:
     return [life[0] / 3600 for life in lives], [life[1] / 3600 for life in lives]
 
 
-def fit_condition(campaign: Campaign, data: ConditionData) -> ConditionFits:
+def fit_condition(
+    campaign: Campaign, data: ConditionData, pooled_median_h: Estimate | None = None
+) -> ConditionFits:
+    """`pooled_median_h` stands in where too few of its own lamps have gone out for a fit."""
     stress = achieved(campaign, data)
     warnings = _test_warnings(data, stress)
     sudden, by_cause, modes_h = _sudden(data, warnings)
+    if pooled_median_h:
+        modes_h["sudden"] = pooled_median_h
+    elif sudden and not modes_h:
+        warnings.append("sudden failure is left out for lack of a fit, so the life may be shorter")
 
     limits, decays = _limits(campaign, data), {}
     for mode in data.courses:
@@ -115,6 +122,10 @@ def fit_condition(campaign: Campaign, data: ConditionData) -> ConditionFits:
 
     limited_by = min(modes_h, key=lambda mode: modes_h[mode].estimate, default=None)
     tested_h = max(unit.on_s for unit in data.units) / 3600
+    if pooled_median_h and limited_by == "sudden":
+        warnings.append(
+            "too few of its lamps have failed, so its life rests on the other conditions"
+        )
     if limited_by is None:
         warnings.append("no life yet: too few lamps have failed, and none has measurably worn")
     too_far = bool(limited_by and modes_h[limited_by].estimate > LONGEST_PROJECTION * tested_h)

@@ -7,7 +7,7 @@ from rig.fitting import Estimate, LifeAnalysis
 from rig.report.claims import ClaimVerdict
 from rig.report.conditions import CONFIDENCE, ConditionFits, fit_condition
 from rig.report.data import CampaignData, Database, load
-from rig.report.products import LifeInUse, ProductFits, fit_product
+from rig.report.products import LifeInUse, ProductFits, fit_product, pooled_median_h
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,13 @@ class CampaignFits:
             )
             for name in dict.fromkeys(each.asked.product for each in data.conditions)
         ]
+        of_product = {each.name: each for each in products}
+        for index, each in enumerate(conditions):
+            # Or a mild condition would claim a long life only because its lamps have yet to fail.
+            if "sudden" not in each.modes_h:
+                median_h = pooled_median_h(of_product[each.data.asked.product], each)
+                if median_h and median_h.estimate > max(u.on_s for u in each.data.units) / 3600:
+                    conditions[index] = fit_condition(data.campaign, each.data, median_h)
         return cls(data, conditions, products)
 
     def lives(self) -> CampaignLives:

@@ -15,6 +15,7 @@ from rig.fitting import (
     ApplicationLife,
     CombinedLife,
     CyclingFit,
+    Estimate,
     FailureMode,
     FitError,
     LifeAnalysis,
@@ -91,17 +92,35 @@ def fit_product(
     return ProductFits(name, models, cycles_line, l70_line, cycling, uses, warnings)
 
 
+def pooled_median_h(product: ProductFits, condition: ConditionFits) -> Estimate | None:
+    """The B50 of sudden failure at a condition's stress, from all the product's conditions."""
+    model, on_h = product.models.get("sudden"), condition.stress.on_h
+    if model is None or model.analysis.fit is None or (model.axis == "cycles") != bool(on_h):
+        return None
+    levels = _levels(condition)
+    at = {name: level for name in model.analysis.fit.tested if (level := levels[name]) is not None}
+    with suppress(FitError, OverflowError):
+        life = model.analysis.fit.life(0.5, CONFIDENCE, at)
+        lower, upper = (each and each * (on_h or 1.0) for each in (life.lower, life.upper))
+        return Estimate(life.estimate * (on_h or 1.0), lower, upper)
+    return None
+
+
+def _levels(condition: ConditionFits) -> dict[str, float | None]:
+    asked, stress = condition.data.asked, condition.stress
+    return {
+        "temperature_c": stress.junction_peak_c,
+        "delta_t_k": stress.delta_t_avg_k,
+        "current_a": asked.current_a,
+        "humidity_pct": asked.humidity_pct and stress.humidity_pct,
+    }
+
+
 def _stresses(conditions: list[ConditionFits], counts: list[int], *names: str) -> dict[str, Floats]:
     """Of those named, the ones that every condition has and that differ between them."""
-    levels = {
-        "temperature_c": [each.stress.junction_peak_c for each in conditions],
-        "delta_t_k": [each.stress.delta_t_avg_k for each in conditions],
-        "current_a": [each.data.asked.current_a for each in conditions],
-        "humidity_pct": [
-            each.data.asked.humidity_pct and each.stress.humidity_pct for each in conditions
-        ],
+    values = {
+        name: np.array([_levels(each)[name] for each in conditions], dtype=float) for name in names
     }
-    values = {name: np.array(levels[name], dtype=float) for name in names}
     return {
         name: np.repeat(each, counts)
         for name, each in values.items()

@@ -8,7 +8,7 @@ from scipy import stats
 
 from rig.report import estimate_lives
 from tests.report.planted import AMBIENTS_C, LAMPS, SELF_HEATING_K, slower_by
-from tests.support import campaign_text, condition, rig_table
+from tests.support import campaign_text, condition, rig_table, shown
 
 
 @pytest.mark.parametrize("index", [0, 1])
@@ -62,3 +62,22 @@ def test_a_continuous_test_has_a_life_early_but_one_far_ahead_has_not_converged(
     assert life.rates_per_h["lumen"] == pytest.approx(rate_per_h, rel=0.05)
     assert not life.converged
     assert any("do not rely" in warning for warning in life.warnings)
+
+
+def test_a_condition_whose_lamps_have_yet_to_fail_is_limited_by_the_others_law(open_lab):
+    # Cycles to failure go as the swing to the power of -3: 5 at 100 K, 8 at 85 K and 40 at 50 K.
+    fatigue = {"fatigue_cycles": 5, "reference_swing_k": 100, "fatigue_exponent": 3}
+    lamps = fatigue | {"fatigue_shape": 5, "l70_h": 100, "activation_energy_ev": 0}
+    table = rig_table(zones=3, slots=6, heat="heater", scan_every="2min")
+    lab = open_lab(table, lamps=lamps, pad={"time_constant_s": 60, "power_limit_w": 600})
+    timing = {"on": {"dwell": "10min"}, "off": {"dwell": "0s"}}
+    swings = (condition(z, 6, delta_t_k=k, **timing) for z, k in enumerate((50, 85, 100), 1))
+    lab.start(campaign_text(*swings, stop={"cycles": 11}, gate={"window": "10min"}))
+    lab.run_until(lambda: shown(lab)["phase"] == "done")
+    mild = estimate_lives(lab.rig.database_path, "trial").conditions[0]
+    lamp = lab.world.zones["z1"].lamps[0]
+    planted_h = 40 * math.log(2) ** (1 / 5) * lamp.on_s / 3600 / 11
+    assert (mild.sudden_failures, mild.limited_by) == (0, "sudden")
+    assert mild.life_h.lower < planted_h < mild.life_h.upper
+    assert any("rests on the other conditions" in warning for warning in mild.warnings)
+    assert not mild.converged
