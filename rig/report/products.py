@@ -28,7 +28,15 @@ from rig.fitting import (
     fit_l70_line,
 )
 from rig.fitting.results import Floats
-from rig.report.conditions import CONFIDENCE, MODE_NAMES, ConditionFits, readings_of, sudden_lives
+from rig.report.conditions import (
+    CONFIDENCE,
+    MODE_NAMES,
+    ConditionFits,
+    lit_units,
+    readings_of,
+    sudden_lives,
+)
+from rig.report.data import ConditionData
 
 _DISTINCT_SHARE = 0.05
 _FEWEST_FOR_CYCLING = 3
@@ -162,13 +170,23 @@ def _sudden_model(conditions: list[ConditionFits], use: dict[str, float]) -> Str
     chosen = cycled if len(cycled) > 1 else [each for each in conditions if not each.stress.on_h]
     if len(chosen) < 2:
         return None
-    lives = [np.array(sudden_lives(each.data)) / (each.stress.on_h or 1.0) for each in chosen]
+    of_lamps = _cycles_to_failure if chosen is cycled else sudden_lives
+    lives = [np.array(of_lamps(each.data), dtype=float) for each in chosen]
     counts = [life.shape[1] for life in lives]
     # A heater raises the swing and the peak together, and only one of them can be fitted.
     stresses = _stresses(chosen, counts, "delta_t_k") if chosen is cycled else {}
     stresses = stresses or _stresses(chosen, counts, "temperature_c", "current_a", "humidity_pct")
     axis = "cycles" if chosen is cycled else "hours"
     return _model(chosen, [(life[0], life[1]) for life in lives], stresses, use, axis)
+
+
+def _cycles_to_failure(data: ConditionData) -> tuple[list[float], list[float]]:
+    """As counted, since the first cycles are long with the heater's trim."""
+    units = lit_units(data)
+    return (
+        [unit.dropout.cycles if unit.dropout else unit.cycles for unit in units],
+        [unit.dropout.cycles + 1 if unit.dropout else math.inf for unit in units],
+    )
 
 
 def _gradual_model(

@@ -4,7 +4,7 @@ import math
 import statistics
 
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from rig.report import estimate_lives
 from tests.report.planted import AMBIENTS_C, LAMPS, SELF_HEATING_K, slower_by
@@ -68,16 +68,34 @@ def test_a_condition_whose_lamps_have_yet_to_fail_is_limited_by_the_others_law(o
     # Cycles to failure go as the swing to the power of -3: 5 at 100 K, 8 at 85 K and 40 at 50 K.
     fatigue = {"fatigue_cycles": 5, "reference_swing_k": 100, "fatigue_exponent": 3}
     lamps = fatigue | {"fatigue_shape": 5, "l70_h": 100, "activation_energy_ev": 0}
-    table = rig_table(zones=3, slots=6, heat="heater", scan_every="2min")
-    lab = open_lab(table, lamps=lamps, pad={"time_constant_s": 60, "power_limit_w": 600})
+    lab = open_lab(
+        rig_table(zones=3, slots=6, heat="heater"),
+        lamps=lamps,
+        pad={"time_constant_s": 60, "power_limit_w": 600},
+        sensors={"temperature_noise_k": 0.005},
+    )
     timing = {"on": {"dwell": "10min"}, "off": {"dwell": "0s"}}
     swings = (condition(z, 6, delta_t_k=k, **timing) for z, k in enumerate((50, 85, 100), 1))
-    lab.start(campaign_text(*swings, stop={"cycles": 11}, gate={"window": "10min"}))
+    lab.start(campaign_text(*swings, stop={"cycles": 11}))
     lab.run_until(lambda: shown(lab)["phase"] == "done")
-    mild = estimate_lives(lab.rig.database_path, "trial").conditions[0]
-    lamp = lab.world.zones["z1"].lamps[0]
-    planted_h = 40 * math.log(2) ** (1 / 5) * lamp.on_s / 3600 / 11
+    lives = estimate_lives(lab.rig.database_path, "trial").conditions
+    mild = lives[0]
+    units = [shown(lab, index)["units"] for index in range(3)]
+
+    def minus_log_likelihood(logs):
+        total = 0.0
+        for life, of_zone in zip(lives, units, strict=True):
+            scale = math.exp(logs[1]) * (life.delta_t_avg_k / mild.delta_t_avg_k) ** -logs[2]
+            survival = stats.weibull_min(math.exp(logs[0]), scale=scale).sf
+            for unit in of_zone:
+                beyond = survival(unit["cycles"] + 1) if unit["failures"] else 0.0
+                total -= math.log(max(survival(unit["cycles"]) - beyond, 1e-300))
+        return total
+
+    log_shape, log_scale, _ = optimize.minimize(minus_log_likelihood, [1, 3.5, 3]).x
+    median_cycles = math.exp(log_scale) * math.log(2) ** math.exp(-log_shape)
+    on_h = lab.world.zones["z1"].lamps[0].on_s / 3600 / 11
     assert (mild.sudden_failures, mild.limited_by) == (0, "sudden")
-    assert mild.life_h.lower < planted_h < mild.life_h.upper
+    assert mild.life_h.estimate == pytest.approx(median_cycles * on_h, rel=0.01)
     assert any("rests on the other conditions" in warning for warning in mild.warnings)
     assert not mild.converged
