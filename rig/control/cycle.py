@@ -223,7 +223,8 @@ def _off_half(plan: Plan, result: Step, scan: Scan) -> None:
         _trim_after(plan, result)
     state.cycles += 1
     for unit in state.units:
-        unit.cycles += not unit.gone
+        never_lit = unit.out and not unit.lit_since_start
+        unit.cycles += not (unit.gone or never_lit)
         unit.tally = Tally()
     state.cycle, state.last_cycle_s = Cycle(), cycle.on_s + cycle.off_s
     _go_on(plan, result)

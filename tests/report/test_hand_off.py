@@ -92,7 +92,9 @@ def test_a_condition_whose_lamps_have_yet_to_fail_is_limited_by_the_others_law(o
                 total -= math.log(max(survival(unit["cycles"]) - beyond, 1e-300))
         return total
 
-    log_shape, log_scale, _ = optimize.minimize(minus_log_likelihood, [1, 3.5, 3]).x
+    log_shape, log_scale, _ = optimize.minimize(
+        minus_log_likelihood, [1, 3.5, 3], method="Powell"
+    ).x
     median_cycles = math.exp(log_scale) * math.log(2) ** math.exp(-log_shape)
     on_h = lab.world.zones["z1"].lamps[0].on_s / 3600 / 11
     assert (mild.sudden_failures, mild.limited_by) == (0, "sudden")
