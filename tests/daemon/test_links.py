@@ -1,10 +1,15 @@
 """What one instrument's trouble costs the zones, and the fixture that users' own tests get."""
 
+import asyncio
 import re
 from pathlib import Path
 
 import pytest
 
+from rig.daemon import Clock
+from rig.daemon.alarms import Alarms
+from rig.daemon.recorder import Recorder
+from tests.store.entries import campaign, journal_at, scan
 from tests.support import BUS, campaign_text, condition, events, query, rig_table, states
 
 TIMING = {"on": {"fixed": "10min"}, "off": {"fixed": "10min"}, "ambient_c": 40}
@@ -84,3 +89,14 @@ def test_a_setpoint_that_does_not_change_is_not_written_again(open_lab, driver):
     before = controller.setpoint_writes
     lab.run("1h")
     assert controller.setpoint_writes == before > 0
+
+
+async def test_a_scan_that_waits_for_a_stuck_zone_is_stored_without_it(tmp_path):
+    async with journal_at(tmp_path / "ledrig.db") as journal:
+        recorder, written = Recorder(Clock()), asyncio.Event()
+        recorder.begin(journal, Alarms())
+        recorder.listeners.append(lambda _: written.set())
+        recorder.add(campaign(), scan(1))
+        recorder.gather()
+        await asyncio.wait_for(written.wait(), 60)
+    assert query(tmp_path / "ledrig.db", "select number from scans") == [{"number": 1}]
