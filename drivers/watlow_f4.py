@@ -9,11 +9,11 @@ import contextlib
 from collections.abc import Mapping
 from typing import Annotated, NamedTuple
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field
 
 from drivers.errors import InstrumentError, RefusedError
 from drivers.links.modbus import ModbusUnit
-from drivers.modbus import ModbusInstrument, ModbusSettings, Register, fixed_point_word, signed
+from drivers.modbus import ModbusInstrument, Register, fixed_point_word, signed
 from drivers.roles import (
     ALARM,
     HUMIDITY,
@@ -30,6 +30,7 @@ from drivers.roles import (
     plausible,
     to_celsius,
 )
+from drivers.watlow import WatlowSettings
 
 
 class _Loop(NamedTuple):
@@ -61,21 +62,11 @@ class _Scale(NamedTuple):
         return fixed_point_word(from_celsius(value_c, fahrenheit=self.fahrenheit), self.decimals)
 
 
-class WatlowF4Settings(ModbusSettings):
+class WatlowF4Settings(WatlowSettings):
     run_event: _Event | None = None
-    humidity: bool = True
     humidity_event: _Event | None = None
     idle_c: Annotated[float, Field(ge=0, le=40)] = 25.0
     alarm_registers: list[Register] = Field(default_factory=list, max_length=8)
-
-    @field_validator("humidity_event")
-    @classmethod
-    def _has_its_own_event(cls, event: int | None, info: ValidationInfo) -> int | None:
-        if event is not None and event == info.data.get("run_event"):
-            raise ValueError("it is the run_event too; give each its own event output")
-        if event is not None and info.data.get("humidity") is False:
-            raise ValueError("it has no use with humidity = false; remove one of them")
-        return event
 
 
 class WatlowF4(ModbusInstrument, Chamber):

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field
 
 from drivers.errors import InstrumentError, RefusedError
 from drivers.links.modbus import ModbusUnit, float_from_words, words_from_float
-from drivers.modbus import ModbusInstrument, ModbusSettings
+from drivers.modbus import ModbusInstrument
 from drivers.roles import (
     ALARM,
     HUMIDITY,
@@ -23,6 +23,7 @@ from drivers.roles import (
     plausible,
     to_celsius,
 )
+from drivers.watlow import WatlowSettings
 
 _LOOP_MODE = 2730
 _LOOP_STRIDE = 160
@@ -42,26 +43,17 @@ _Register = Annotated[int, Field(ge=0, le=65534)]
 _Event = Annotated[int, Field(ge=1, le=4)]
 
 
-class WatlowF4tSettings(ModbusSettings):
+class WatlowF4tSettings(WatlowSettings):
     word_order: Literal["low-first", "high-first"] = "low-first"
     port: Literal["ethernet", "serial"] | None = None
     """By default Ethernet for modbus-tcp, which is wrong behind a gateway to its serial port."""
     temperature_register: _Register = 27586
     error_register: _Register | Literal[False] = 27588
     setpoint_register: _Register = 2782
-    humidity: bool = True
     humidity_register: _Register = 28906
     run_event: _Event | None = None
-    """The event output that the chamber's maker wired to start it, if any."""
     humidity_event: _Event | None = None
     alarm_registers: list[_Register] = Field(default_factory=list, max_length=16)
-
-    @field_validator("humidity_event")
-    @classmethod
-    def _has_its_own_event(cls, event: int | None, info: ValidationInfo) -> int | None:
-        if event is not None and event == info.data.get("run_event"):
-            raise ValueError("it is the run_event too; give each its own event output")
-        return event
 
 
 class WatlowF4t(ModbusInstrument, Chamber):

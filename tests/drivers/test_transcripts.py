@@ -214,9 +214,13 @@ async def test_f4t_on_another_data_map_is_refused():
             await chamber.read()
 
 
-def test_f4t_cannot_use_one_event_for_two_loops():
-    with pytest.raises(ValidationError, match="its own event"):
-        DRIVERS["watlow-f4t"].settings_type(run_event=1, humidity_event=1)
+@pytest.mark.parametrize("driver", ["watlow-f4", "watlow-f4t"])
+@pytest.mark.parametrize(
+    ("other", "cause"), [({"run_event": 1}, "its own event"), ({"humidity": False}, "has no use")]
+)
+def test_a_humidity_event_that_could_not_work_is_refused(driver, other, cause):
+    with pytest.raises(ValidationError, match=cause):
+        DRIVERS[driver].settings_type(humidity_event=1, **other)
 
 
 @pytest.mark.parametrize(
