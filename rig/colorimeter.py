@@ -104,4 +104,5 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
-    _serve()
+    with suppress(OSError):  # its parent was killed
+        _serve()

@@ -35,3 +35,12 @@ def test_the_daemon_loads_no_fitting_library():
     heavy = "{'scipy', 'colour', 'matplotlib', 'pyarrow'}"
     code = f"import sys, rig.service; print(*{heavy} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code]).split() == []
+
+
+def test_a_helper_whose_parent_has_gone_ends_without_a_traceback():
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-m", "rig.colorimeter"], **pipes) as helper:
+        helper.stdout.close()
+        helper.stdin.write(b"[[500, 600], [1, 1]]\n")
+        helper.stdin.close()
+        assert helper.stderr.read() == b""
