@@ -25,6 +25,7 @@ _FARTHEST_ESTIMATE = 50.0
 _SMALLEST_SIGMA = 1e-3
 _USUAL_EV = (0.1, 1.2)  # from the lumen decay of LED packages to the wear-out of driver parts
 _FEW_FAILURES = 5
+_NIL_EXPONENT = 0.01  # doubling the stress moves the life by under 1 %
 
 
 @dataclass(frozen=True)
@@ -324,7 +325,7 @@ def _doubts(coefficients: Mapping[str, Coefficient], failures: float) -> list[st
             continue
         value = coefficients[law.coefficient].estimate
         if stress != "temperature_c":
-            if value > 0:
+            if value > _NIL_EXPONENT:
                 doubts.append(
                     f"the {law.words} exponent is positive ({value:.3g}): more {law.words} would "
                     "lengthen life, which is unphysical"

@@ -130,6 +130,7 @@ def fit_condition(
         warnings.append("no life yet: too few lamps have failed, and none has measurably worn")
     too_far = bool(limited_by and modes_h[limited_by].estimate > LONGEST_PROJECTION * tested_h)
     if too_far:
+        warnings = [text for text in warnings if "far extrapolation" not in text]  # said next
         warnings.append(
             f"the life is over {LONGEST_PROJECTION} times the {tested_h:.4g} h tested; "
             "do not rely on it"
@@ -267,7 +268,9 @@ def _test_warnings(data: ConditionData, stress: Achieved) -> list[str]:
     ]
     complete = [cycle for cycle in data.cycles if cycle.complete]
     if unsettled := sum(not (cycle.on_settled and cycle.off_settled) for cycle in complete):
-        warnings.append(f"the lamps had not settled in {unsettled} of {len(complete)} cycles")
+        warnings.append(
+            f"the lamps were not seen to settle in {unsettled} of {len(complete)} cycles"
+        )
     asked_k, achieved_k = data.asked.delta_t_k, stress.delta_t_k
     if asked_k is not None and achieved_k is not None and abs(asked_k - achieved_k) > 2:
         warnings.append(f"ΔT averaged {achieved_k:.1f} K, not the {asked_k:g} K asked for")

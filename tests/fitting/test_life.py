@@ -154,6 +154,14 @@ def test_schulds_cases(c, n, ea_ev, current_a, temperature_c, b50_h):
     assert any("is unusual" in text for text in fit.warnings) == (ea_ev < 0.1)
 
 
+def test_a_current_with_next_to_no_effect_is_not_called_unphysical():
+    currents_a = np.repeat([0.35, 1.0], 10)
+    hours = 1000 * currents_a**0.001 * np.tile(scatter(10, distribution="lognormal"), 2)
+    fit = fit_life(hours, hours, distribution="lognormal", stresses={"current_a": currents_a})
+    assert fit.coefficients["current_exponent"].estimate == pytest.approx(0.001, abs=1e-5)
+    assert fit.warnings == ()
+
+
 @pytest.mark.parametrize(
     ("b10", "b1", "n", "slope_k", "shape", "ea_ev"),
     [(3.956, 3.628, -0.570, 2588, 7.16, 0.223), (2.558, 2.221, -0.698, 2636, 6.97, 0.227)],

@@ -61,7 +61,8 @@ def test_a_continuous_test_has_a_life_early_but_one_far_ahead_has_not_converged(
     rate_per_h = -math.log(0.7) / (20 * slower_by(25 + SELF_HEATING_K))
     assert life.rates_per_h["lumen"] == pytest.approx(rate_per_h, rel=0.05)
     assert not life.converged
-    assert any("do not rely" in warning for warning in life.warnings)
+    (warning,) = life.warnings
+    assert "do not rely" in warning
 
 
 def test_a_condition_whose_lamps_have_yet_to_fail_is_limited_by_the_others_law(open_lab):
