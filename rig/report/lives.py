@@ -107,10 +107,13 @@ class CampaignFits:
         applications = [_in_use(each.name, use) for each in self.products for use in each.uses]
         parts: list[ConditionFits | ProductFits | ApplicationLives]
         parts = [*self.conditions, *self.products, *applications]
+        named: dict[str, list[str]] = {}
+        for each in parts:
+            for text in each.warnings:
+                names = named.setdefault(text, [])
+                names += [each.name] if each.name and each.name not in names else []
         warnings = [
-            f"{each.name}: {text}" if each.name else text
-            for each in parts
-            for text in each.warnings
+            f"{', '.join(names)}: {text}" if names else text for text, names in named.items()
         ]
         stored, conditions = self.data.stored, tuple(map(_condition_life, self.conditions))
         return CampaignLives(

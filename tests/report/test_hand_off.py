@@ -65,6 +65,14 @@ def test_a_continuous_test_has_a_life_early_but_one_far_ahead_has_not_converged(
     assert "do not rely" in warning
 
 
+def test_a_warning_that_conditions_share_is_given_once(open_lab):
+    lab = open_lab(rig_table(zones=2))
+    lab.start(campaign_text(condition(1, name="left"), condition(2, name="right")))
+    lab.run_scans(5)
+    (warning,) = estimate_lives(lab.rig.database_path, "trial").warnings
+    assert warning.startswith("left, right: no life yet")
+
+
 def test_a_condition_whose_lamps_have_yet_to_fail_is_limited_by_the_others_law(open_lab):
     # Cycles to failure go as the swing to the power of -3: 5 at 100 K, 8 at 85 K and 40 at 50 K.
     fatigue = {"fatigue_cycles": 5, "reference_swing_k": 100, "fatigue_exponent": 3}
