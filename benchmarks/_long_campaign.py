@@ -4,15 +4,14 @@ Rehearsing that would take ten hours, so the daemon starts the campaign and a fo
 """
 
 import math
-import socket
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import sqlalchemy as sa
 import tomli_w
+from _racks import write_racks
 
 from rig.config import load_rig
 from rig.control import Step
@@ -32,47 +31,10 @@ WAVELENGTHS_NM = np.arange(380.0, 781.0)
 
 
 def write_rig(folder: Path, scan_every: str) -> Path:
-    with ExitStack() as stack:
-        servers = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(14)]
-        ports = [server.getsockname()[1] for server in servers]
-    bus = f"modbus-rtu+tcp://127.0.0.1:{ports[0]}"
-    instruments = {
-        "relays": {"driver": "waveshare-relay", "address": f"{bus}?unit=1", "relays": 16}
-    }
-    zones = {}
-    for zone in range(ZONES):
-        daq, card = f"daq{zone // 3 + 1}", zone % 3 + 1
-        address = f"TCPIP::127.0.0.1::{ports[1 + zone // 3]}::SOCKET"
-        instruments[daq] = {"driver": "keysight-34970a", "address": address}
-        address = f"{bus}?unit={zone + 2}"
-        instruments[f"pad{zone + 1}"] = {"driver": "omega-cn7500", "address": address}
-        slots = []
-        for slot in range(SLOTS):
-            meter = f"meter{zone + 1}{slot // 3 + 1}"
-            address = f"modbus-tcp://127.0.0.1:{ports[4 + zone]}?unit={slot // 3 + 1}"
-            instruments[meter] = {"driver": "eastron-sdm", "address": address}
-            slots.append(
-                {
-                    "temperature": f"{daq}:{card}{slot + 1:02}",
-                    "light": f"{daq}:{card}{slot + 11}",
-                    "power": f"{meter}:{slot % 3 + 1}",
-                }
-            )
-        zones[f"box{zone + 1}"] = {
-            "power": f"relays:{zone + 1}",
-            "heater": f"pad{zone + 1}",
-            "max_temperature_c": 150,
-            "slots": slots,
-        }
-    rig = {"name": "rack", "scan_every": scan_every, "api": {"listen": f"127.0.0.1:{ports[-1]}"}}
-    rig |= {"resume_within": "7d", "backup": {"keep": 0}}
-    path = folder / "rig.toml"
-    path.write_text(tomli_w.dumps(rig | {"instruments": instruments, "zones": zones}))
-    return path
+    return write_racks(folder, 1, scan_every, resume_within="7d", backup={"keep": 0})[0]
 
 
 def build(folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
     rig = load_rig(write_rig(folder, f"{SCAN_S}s"))
     with SteppedRig(rig, load_simulation(rig)) as lab:
         lab.virtual.clock.step_wall_clock(-HOURS * 3600)

@@ -11,24 +11,25 @@ from rig.examples import write_example
 from tests.processes import free_ports
 
 
-def write_racks(folder: Path, racks: int, scan_every: str) -> tuple[Path, Path]:
-    """Gives the rig and campaign files."""
+def write_racks(folder: Path, racks: int, scan_every: str, **keys: object) -> tuple[Path, Path]:
+    """Gives the rig and campaign files. `keys` go at the top of the rig file."""
     with tempfile.TemporaryDirectory() as scratch:
         rig_path, campaign_path, _ = write_example("delta-t-dwell", Path(scratch))
         rig_text, campaign = (
             rig_path.read_text("utf-8"),
             tomllib.loads(campaign_path.read_text("utf-8")),
         )
-    rig = {"name": "racks", "scan_every": scan_every, "instruments": {}, "zones": {}}
+    rig = {"name": "racks", "scan_every": scan_every, "instruments": {}, "zones": {}} | keys
     conditions = []
     for rack in range(racks):
-        table = tomllib.loads(_renamed(rig_text, f"r{rack}-"))
+        prefix = f"r{rack}-" if rack else ""
+        table = tomllib.loads(_renamed(rig_text, prefix))
         rig["instruments"] |= table["instruments"]
         rig["zones"] |= table["zones"]
         conditions += [
             each
-            | {key: f"r{rack}-{each[key]}" for key in ("name", "zone")}
-            | {"units": [f"r{rack}-{unit}" for unit in each["units"]]}
+            | {key: prefix + each[key] for key in ("name", "zone")}
+            | {"units": [prefix + unit for unit in each["units"]]}
             for each in campaign["conditions"]
         ]
     rig["api"] = {"listen": f"127.0.0.1:{free_ports(1)[0]}"}

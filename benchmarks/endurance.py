@@ -18,8 +18,6 @@ from rig.daemon.clock import Clock
 from rig.daemon.wiring import check_wiring
 from rig.rehearsal import SteppedRig, load_simulation, serving, world
 from rig.rehearsal.lines import Lines
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support import BUS, campaign_text, condition, query, rig_table, write_files
 
 HOURS = 6000

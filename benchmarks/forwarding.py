@@ -15,6 +15,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+from _racks import write_racks
 from _targets import Targets
 
 from rig.config import load_rig
@@ -27,39 +28,21 @@ from tests import processes, threads
 from tests.servers import Postgres, query
 from tests.store.copies import contents, forward
 from tests.store.entries import journal_at
-from tests.support import campaign_text, condition, write_files
 
-ZONES, SLOTS, SCAN_EVERY_S = 9, 10, 10
+ZONES, SCAN_EVERY_S = 9, 10
 DAY_SCANS = 86400 // SCAN_EVERY_S
 RIGS, WATCH_S = 20, 45
-CAMPAIGN = campaign_text(*(condition(zone, SLOTS) for zone in range(1, ZONES + 1)))
 
 
-def ninety_lamps(folder: Path, **keys: str) -> Path:
-    """Each with a thermocouple and a photodiode, on three scanners."""
-    api, relays, *scanners = processes.free_ports(5)
-    address = f"modbus-rtu+tcp://127.0.0.1:{relays}?unit=1"
-    instruments = {"relays": {"driver": "waveshare-relay", "address": address, "relays": 16}}
-    for number, port in enumerate(scanners):
-        address = f"TCPIP::127.0.0.1::{port}::SOCKET"
-        instruments[f"daq{number}"] = {"driver": "keysight-34970a", "address": address}
-    zones = {}
-    for zone in range(ZONES):
-        card = f"daq{zone // 3}:{zone % 3 + 1}"
-        slots = [
-            {"temperature": f"{card}{slot:02}", "light": f"{card}{slot + 10}"}
-            for slot in range(1, SLOTS + 1)
-        ]
-        zones[f"z{zone + 1}"] = {"power": f"relays:{zone + 1}", "slots": slots}
-    table = {"name": folder.name, "api": {"listen": f"127.0.0.1:{api}"}}
-    table |= {"scan_every": f"{SCAN_EVERY_S}s", "instruments": instruments, "zones": zones}
-    return write_files(folder, table | keys)
+def ninety_lamps(folder: Path, **keys: str) -> tuple[Path, Path]:
+    return write_racks(folder, 1, f"{SCAN_EVERY_S}s", name=folder.name, **keys)
 
 
 def started_journal(folder: Path) -> Path:
-    rig = load_rig(ninety_lamps(folder))
+    rig_path, campaign_path = ninety_lamps(folder)
+    rig = load_rig(rig_path)
     with SteppedRig(rig, load_simulation(rig)) as lab:
-        lab.start(CAMPAIGN)
+        lab.start(campaign_path)
     return rig.database_path
 
 
@@ -94,13 +77,13 @@ def lag(targets: Targets, folder: Path, url: str) -> None:
     with ExitStack() as running, ThreadPoolExecutor(2) as pool:
         paths = []
         for number in range(RIGS):
-            paths.append(ninety_lamps(folder / f"rig-{number}", postgres=url))
-            running.enter_context(threads.simulators(paths[-1]))
-            running.enter_context(processes.daemon(paths[-1]))
+            path, campaign_path = ninety_lamps(folder / f"rig-{number}", postgres=url)
+            running.enter_context(threads.simulators(path))
+            running.enter_context(processes.daemon(path))
+            paths.append(path)
         clients = [running.enter_context(_client(path)) for path in paths]
-        for reply in pool.map(
-            lambda c: c.post("/api/v1/campaigns", json={"text": CAMPAIGN}), clients
-        ):
+        body = {"text": campaign_path.read_text("utf-8")}
+        for reply in pool.map(lambda c: c.post("/api/v1/campaigns", json=body), clients):
             reply.raise_for_status()
         began_s, lags_s = time.time(), {}
         while time.time() < began_s + WATCH_S:
@@ -136,15 +119,16 @@ def last_day(targets: Targets, folder: Path, url: str) -> None:
     forward(started_journal(folder / "rack-1"), url)
     scans, now_ms = 365 * DAY_SCANS, round(datetime.now(UTC).timestamp() * 1000)
     query(url, "DELETE FROM scans")
+    (channels,) = query(url, f"SELECT count(*) / {ZONES} AS count FROM channels")
     query(
         url,
         f"""INSERT INTO scans
         SELECT id, n, {now_ms} - ({scans} - n) * {SCAN_EVERY_S * 1000}::bigint,
-            'dwell', array_fill(n::real, ARRAY[{2 * SLOTS + 1}])
-        FROM conditions, generate_series(1, {scans}) AS n WHERE zone = 'z1'""",
+            'dwell', array_fill(n::real, ARRAY[{channels["count"]}])
+        FROM conditions, generate_series(1, {scans}) AS n WHERE zone = 'box1'""",
     )
     sql = """SELECT time, value FROM readings WHERE rig = 'rack-1'
-        AND channel = 'z1.A1.temperature' AND time > now() - interval '1 day' ORDER BY time"""
+        AND channel = 'box1.A01.temperature' AND time > now() - interval '1 day' ORDER BY time"""
     for state in ("just filled", "analysed"):
         began_s = time.perf_counter()
         rows = query(url, sql)
