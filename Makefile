@@ -41,7 +41,7 @@ interop: .venv-interop/interop.stamp
 .venv-interop/interop.stamp: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-interop
 	$(INTEROP_BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt \
-		--editable ".[interop]" pytest pytest-asyncio tomli-w
+		--editable ".[interop]" pytest pytest-asyncio tomli-w httpx
 	@touch $@
 
 # Keeps the pins that still fit. Pass ARGS=--upgrade to move them all.
