@@ -14,6 +14,8 @@ _STAMP = "%Y%m%dT%H%M%SZ"
 _SCHEDULED = re.compile(r"scheduled-(\d{8}T\d{6}Z)\.db")
 # Left over for the journal itself.
 _SPARE_BYTES = 50_000_000
+# Each page is read once, and a daemon would keep the memory that a full cache had taken.
+_CACHE_PAGES = 32
 
 
 def stamped(folder: Path, kind: str, time: datetime) -> Path:
@@ -37,6 +39,8 @@ def write_copy(source: sqlite3.Connection, target: Path) -> None:
             raise LedrigError(f"{target}: the disk has no room for it; choose another disk")
         partial.unlink(missing_ok=True)
         with closing(sqlite3.connect(partial)) as copy:
+            for each in (source, copy):
+                each.execute(f"PRAGMA cache_size={_CACHE_PAGES}")
             source.backup(copy)
             copy.execute("PRAGMA journal_mode=DELETE")
             if copy.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
