@@ -104,5 +104,5 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
-    with suppress(OSError):  # its parent was killed
+    with suppress(BrokenPipeError):  # its parent was killed
         _serve()
