@@ -4,6 +4,7 @@ import re
 
 from simulators.physics.heat import HeatSource
 from simulators.wire.lines import take_line
+from simulators.wire.outputs import Fallible
 
 _ALARM_NUMBER = 7
 _RANGES = {"TEMP": (-75.0, 190.0), "HUMI": (0.0, 100.0)}
@@ -13,7 +14,7 @@ class _Refusal(Exception):
     pass
 
 
-class EspecChamber:
+class EspecChamber(Fallible):
     def __init__(
         self,
         heat: HeatSource,
@@ -62,6 +63,8 @@ class EspecChamber:
             raise _Refusal("CMD ERR")
         if self.protected:
             raise _Refusal("PROTECT ON")
+        if self.deaf:
+            return None
         if name == "MODE":
             self._set_mode(parameters)
         elif command == "HUMI,SOFF":
@@ -72,7 +75,8 @@ class EspecChamber:
 
     def _answer(self, query: str) -> str:
         heat, temperature, humidity = self.heat, self.limits["TEMP"], self.limits["HUMI"]
-        mode = ("RUN" if self.in_program else "CONSTANT") if heat.running else self.idle_mode
+        running = heat.running and not self.reads_back_off
+        mode = ("RUN" if self.in_program else "CONSTANT") if running else self.idle_mode
         match query:
             case "MON?":
                 blank = "" if self.leaves_out_empty_field else ","

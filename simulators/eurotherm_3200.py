@@ -54,7 +54,7 @@ class Eurotherm(ModbusDevice):
             24: self._shown(self.local_c),
             self._remote_register: self._shown(self._remote_c),
             75: self.status | heat.alarm | self.manual << 4 | lapsed << 14,
-            199: 2 if self.configuring else int(not heat.running),
+            199: 2 if self.configuring else int(self.reads_back_off or not heat.running),
             258: self.status >> 5 & 1,
             273: int(self.manual),
             276: int(self.on_remote),

@@ -190,7 +190,7 @@ class RegisterInstrument(ModbusDevice):
     def _output(
         self, table: _Table, is_on: Callable[[], bool], turn: Callable[[bool], None]
     ) -> None:
-        self._state(table, is_on)
+        self._state(table, lambda: is_on() and not self.reads_back_off)
         meanings = {
             table[key] if table[f"write_{key}"] is None else table[f"write_{key}"]: key == "on"
             for key in ("on", "off")

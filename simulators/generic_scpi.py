@@ -119,10 +119,21 @@ class TextInstrument(ScpiDevice):
         on, off = table["on_reply"] or "1", table["off_reply"] or "0"
         self._field(table, lambda: on if is_on() else off, channel)
 
-    def _output(self, table: _Table, turn: Callable[[bool], None], channel: int = 0) -> None:
+    def _output(
+        self,
+        table: _Table,
+        is_on: Callable[[], bool],
+        turn: Callable[[bool], None],
+        channel: int = 0,
+    ) -> None:
+        def obey(on: bool) -> None:
+            if not self.deaf:
+                turn(on)
+
+        self._state(table, lambda: is_on() and not self.reads_back_off, channel)
         for key in ("on", "off"):
             self._actions[table[key].replace("{channel}", str(channel))] = partial(
-                turn, key == "on"
+                obey, key == "on"
             )
 
     def _describe_channels(self) -> None:
@@ -142,10 +153,10 @@ class TextInstrument(ScpiDevice):
             self._state(table("input", channel), contact, channel)
         for channel in hookup.switches:
             self.closed[channel] = False
-            self._state(
-                table("switch", channel), partial(self.closed.__getitem__, channel), channel
+            is_closed = partial(self.closed.__getitem__, channel)
+            self._output(
+                table("switch", channel), is_closed, partial(self._switch, channel), channel
             )
-            self._output(table("switch", channel), partial(self._switch, channel), channel)
 
     def _switch(self, channel: int, closed: bool) -> None:
         self.closed[channel] = closed
@@ -165,8 +176,8 @@ class TextInstrument(ScpiDevice):
                 self._number(settings[value_key], partial(getattr, heat, value))
                 self._field(table, partial(self._show_setpoint, table, setpoint))
                 self._actions[table["write"]] = partial(self._take_setpoint, table, setpoint)
-                self._state(settings[output_key], partial(getattr, heat, running))
-                self._output(settings[output_key], partial(setattr, heat, running))
+                is_on, turn = partial(getattr, heat, running), partial(setattr, heat, running)
+                self._output(settings[output_key], is_on, turn)
         if alarm := settings["alarm"]:
             self._field(alarm, lambda: _written(alarm, float(heat.alarm)))
 
@@ -178,7 +189,8 @@ class TextInstrument(ScpiDevice):
         value = (value - 32) * 5 / 9 if table["fahrenheit"] else value
         if not -273.15 <= value <= 2000:
             raise ScpiError(-222, "Data out of range")
-        setattr(self._hookup.heat, name, value)
+        if not self.deaf:
+            setattr(self._hookup.heat, name, value)
 
     def _describe_meter(self) -> None:
         """With a trigger command it gives its last reading until the next trigger."""

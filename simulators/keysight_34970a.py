@@ -97,7 +97,7 @@ class Daq34970a(ScpiDevice):
         self.command("ROUTe:SCAN:SIZE?", lambda _: f"{len(self._scan_list):+d}")
         self.command("ROUTe:CLOSe", partial(self._close, False))
         self.command("ROUTe:CLOSe:EXCLusive", partial(self._close, True))
-        self.command("ROUTe:OPEN", lambda given: self._set_relays(self._channels(given), False))
+        self.command("ROUTe:OPEN", self._open)
         self.command("ROUTe:CLOSe?", partial(self._show_relays, True))
         self.command("ROUTe:OPEN?", partial(self._show_relays, False))
         self.command("ROUTe:DONE?", lambda _: "1")
@@ -140,8 +140,12 @@ class Daq34970a(ScpiDevice):
             slots = {channel // 100 for channel in channels}
             self._set_relays(sorted(n for n in self.closed - {*but} if n // 100 in slots), False)
 
+    def _open(self, parameters: list[str]) -> None:
+        if not self.deaf:
+            self._set_relays(self._channels(parameters), False)
+
     def _close(self, exclusive: bool, parameters: list[str]) -> None:
-        channels = self._channels(parameters)
+        channels = [] if self.deaf else self._channels(parameters)
         if exclusive:
             self._open_cards_of(channels, but=channels)
         scanned = {channel // 100 for channel in self._scan_list}
@@ -151,7 +155,8 @@ class Daq34970a(ScpiDevice):
             self._set_relays([channel], True)
 
     def _show_relays(self, closed: bool, parameters: list[str]) -> str:
-        return ",".join(str(int((n in self.closed) == closed)) for n in self._channels(parameters))
+        shown = set() if self.reads_back_off else self.closed
+        return ",".join(str(int((n in shown) == closed)) for n in self._channels(parameters))
 
     def _show_relay_cycles(self, parameters: list[str]) -> str:
         return ",".join(f"{self.relay_cycles[n]:+d}" for n in self._channels(parameters))

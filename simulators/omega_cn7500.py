@@ -41,7 +41,8 @@ class Cn7500(ModbusDevice):
         return look_up(dict(enumerate(words, 0x1000)), address, count)
 
     def read_bits(self, function: int, address: int, count: int) -> bytes:
-        bits = [self.bus_writes, not self.fahrenheit, True, False, self.heat.running]
+        running = self.heat.running and not self.reads_back_off
+        bits = [self.bus_writes, not self.fahrenheit, True, False, running]
         table = dict(enumerate(bits, 0x0810))
         return pack_bits([bool(bit) for bit in look_up(table, address, count)])
 

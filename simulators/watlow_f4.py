@@ -58,12 +58,13 @@ class F4(ModbusDevice):
         heat, in_profile = self.heat, self._static_c is not None
         low, high = map(self._shown, self.limits_c)
         static_c = heat.setpoint_c if self._static_c is None else self._static_c
-        table = self.events | {
+        loop_off = self.loop_off or (self.reads_back_off and self._run_event is None)
+        table = (dict.fromkeys(_EVENTS, 0) if self.reads_back_off else self.events) | {
             0: 5270,
             100: self._shown(heat.sensed_c),
             101: self.input_error,
             200: 2 * in_profile,
-            300: (low - 1) % 0x10000 if self.loop_off else self._shown(static_c),
+            300: (low - 1) % 0x10000 if loop_off else self._shown(static_c),
             602: low,
             603: high,
             606: self.decimals,

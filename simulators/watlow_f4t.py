@@ -57,6 +57,8 @@ class F4t(ModbusDevice):
             floats |= dict.fromkeys((build.humidity_register, 2980), heat.humidity_pct)
             floats |= dict.fromkeys((2942, 2970), heat.humidity_setpoint_pct)
         table = self.settings | {2814: self.settings[2730]}
+        if self.reads_back_off:
+            table |= dict.fromkeys((2730, 2814, *_EVENTS), _OFF)
         table |= dict.fromkeys(build.alarm_registers, 7 if heat.alarm else 61)
         if build.error_register:
             table[build.error_register] = self.input_error

@@ -44,7 +44,7 @@ class WaveshareBoard(ModbusDevice):
             raise ModbusRefusal(ILLEGAL_FUNCTION)
         if address + count > len(self.closed):
             raise ModbusRefusal(ILLEGAL_ADDRESS)
-        bits = self.closed[address : address + count]
+        bits = [False] * count if self.reads_back_off else self.closed[address : address + count]
         if function == 2:
             contacts = (self._inputs.get(101 + at, bool) for at in range(address, address + count))
             bits = [contact() != self._inverted_inputs for contact in contacts]

@@ -2,12 +2,13 @@
 
 import math
 
-from simulators.physics.parameters import ChamberModel, PadModel
+from simulators.physics.parameters import ChamberModel, PadModel, RoughModel
 
 _ROOM_HUMIDITY_PCT = 45.0
 _HOTTEST_CHAMBER_C = 180.0
 _STANDBY_LAG_S = 1800.0
 _HUMIDITY_LAG_S = 300.0
+_ARRIVED_K = 0.1
 
 
 def lagged(value: float, target: float, step_s: float, time_constant_s: float) -> float:
@@ -29,6 +30,9 @@ class Room:
     def shortest_lag_s(self) -> float:
         return math.inf
 
+    def set_room(self, room_c: float) -> None:
+        self.room_c = self.temperature_c = room_c
+
     def advance(self, step_s: float) -> None:
         pass
 
@@ -45,6 +49,30 @@ class HeatSource(Room):
         self.stuck_on = False
         """Its power switch has shorted."""
         self.sensor_loose = False
+        self.strength = 1.0
+        """The share of its heating power that is left."""
+        self.rough: RoughModel | None = None
+        self._aimed_at_c: float | None = None
+        self._wound_up_k = 0.0
+        self._arrived = False
+
+    def set_room(self, room_c: float) -> None:
+        self.room_c = room_c
+
+    def _aim_c(self, step_s: float) -> float:
+        """A real controller falls short under load, and winds up on its way to a new setpoint."""
+        if self.rough is None or not self.running:
+            self._aimed_at_c = None
+            return self.setpoint_c
+        held_c = self.setpoint_c - self.rough.controller_droop * (self.setpoint_c - self.room_c)
+        to_go_k = held_c - self.temperature_c
+        if self._aimed_at_c != self.setpoint_c:
+            self._aimed_at_c, self._arrived = self.setpoint_c, False
+            self._wound_up_k = self.rough.controller_overshoot * to_go_k
+        elif self._arrived or math.copysign(1, self._wound_up_k) * to_go_k < _ARRIVED_K:
+            self._arrived = True
+            self._wound_up_k = lagged(self._wound_up_k, 0.0, step_s, 2 * self.shortest_lag_s)
+        return held_c + self._wound_up_k
 
     @property
     def sensed_c(self) -> float:
@@ -72,12 +100,13 @@ class Pad(HeatSource):
         return self.model.time_constant_s
 
     def advance(self, step_s: float) -> None:
-        """An ideally tuned controller, held between no power and the pad's limit."""
+        """Its controller is held between no power and the pad's limit."""
         model = self.model
         unheated_c = lagged(self.temperature_c, self.room_c, step_s, model.time_constant_s)
-        hottest_c = self.room_c + model.power_limit_w * model.rise_k_per_w
+        hottest_c = self.room_c + model.power_limit_w * model.rise_k_per_w * self.strength
         flat_out_c = lagged(self.temperature_c, hottest_c, step_s, model.time_constant_s)
-        wanted_c = lagged(self.temperature_c, self.setpoint_c, step_s, model.time_constant_s / 3)
+        aim_c = self._aim_c(step_s)
+        wanted_c = lagged(self.temperature_c, aim_c, step_s, model.time_constant_s / 3)
         if self.runs_away:
             self.temperature_c = flat_out_c
         elif self.running:
@@ -96,8 +125,12 @@ class Chamber(HeatSource):
         return self.model.time_constant_s
 
     def advance(self, step_s: float) -> None:
+        aim_c = self._aim_c(step_s)
         if self.running or self.runs_away:
-            target_c = _HOTTEST_CHAMBER_C if self.runs_away else self.setpoint_c
+            target_c = _HOTTEST_CHAMBER_C if self.runs_away else aim_c
+            if self.strength < 1:
+                hottest_c = self.room_c + self.strength * (_HOTTEST_CHAMBER_C - self.room_c)
+                target_c = min(target_c, hottest_c)
             lag_s = self.model.time_constant_s
             change_k = lagged(self.temperature_c, target_c, step_s, lag_s) - self.temperature_c
             most_k = self.model.ramp_k_per_min * step_s / 60

@@ -85,3 +85,46 @@ class SensorModel(Parameters):
     esr_noise: _NotNegative = 0.002
     sphere_gain: _Positive = 0.93
     spectrum_noise: _NotNegative = 0.0002
+
+
+class RoughModel(Parameters):
+    """The sizes of the rough bench's mess. Zero turns one off."""
+
+    start_hour: Annotated[float, Field(ge=0, le=24)] = 9.0
+    """The time of day at which the simulation starts."""
+    room_swing_k: Annotated[float, Field(ge=0, le=30)] = 2.5
+    """Either way, between day and night."""
+    weather_k: Annotated[float, Field(ge=0, le=30)] = 1.5
+    """Either way, over some days."""
+
+    mains_drift: Annotated[float, Field(ge=0, le=0.3)] = 0.03
+    """Either way, as a share of the voltage."""
+    mains_to_light: Annotated[float, Field(ge=0, le=2)] = 0.2
+    """The share of that drift which the drivers pass on."""
+    sags_per_day: Annotated[float, Field(ge=0, le=1000)] = 1.0
+    sag_s: Annotated[float, Field(ge=0.01)] = 20.0
+    """Their mean length."""
+    sag_level: Annotated[float, Field(gt=0, le=1)] = 0.65
+    """The share of their power that the lamps keep in the deepest."""
+
+    crosstalk: _Scatter = 0.02
+    """The share of each next neighbour's light that a photodiode sees."""
+    daylight: _Scatter = 0.01
+    """At a clear noon, as a share of a new lamp's signal."""
+    flicker: _Scatter = 0.01
+    """The ripple that is left after the meter's averaging, either way."""
+    photodiode_per_k: Annotated[float, Field(ge=-0.002, le=0.002)] = 0.0005
+    """Its gain in sensitivity for each kelvin of the lamp's housing."""
+
+    temperature_step_k: _NotNegative = 0.1
+    temperature_offset_k: _NotNegative = 1.0
+    light_step_v: _NotNegative = 0.0025
+    power_step_w: _NotNegative = 0.1
+    power_offset_w: _NotNegative = 0.1
+
+    controller_droop: Annotated[float, Field(ge=0, le=0.5)] = 0.01
+    """The share of the way from the room to its setpoint that a controller falls short."""
+    controller_overshoot: _Scatter = 0.06
+    """The share of a step by which it aims too far, until it gets there."""
+    lost_replies: Annotated[float, Field(ge=0, le=0.5)] = 0.0001
+    """As a share of all replies."""

@@ -7,6 +7,8 @@ import struct
 from collections.abc import Mapping
 from typing import Any
 
+from simulators.wire.outputs import Fallible
+
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
 
 
@@ -15,7 +17,7 @@ class ModbusRefusal(Exception):
         self.code = code
 
 
-class ModbusDevice:
+class ModbusDevice(Fallible):
     """Subclasses override the functions that their instrument has."""
 
     most_registers = 125
@@ -69,6 +71,8 @@ class ModbusDevice:
             else:
                 data = struct.pack(f">{value}H", *self.read_registers(function, address, value))
             return bytes([function, len(data)]) + data
+        if self.deaf:
+            return request[:5]
         if function == 5:
             self.write_bit(address, value)
         elif function == 6:

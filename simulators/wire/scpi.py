@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
+from simulators.wire.outputs import Fallible
+
 Handler = Callable[[list[str]], str | None]
 
 OVERLOAD = 9.9e37
@@ -26,7 +28,7 @@ class ScpiError(Exception):
         self.entry = f'{code:+d},"{text}"'
 
 
-class ScpiDevice:
+class ScpiDevice(Fallible):
     """Subclasses call `command` with headers as manuals write them: "[SENSe[1]:]VOLTage[:DC]?"."""
 
     identity = "LEDRIG,SIMULATOR,{},1.0"

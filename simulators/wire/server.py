@@ -46,6 +46,8 @@ class LineServer:
         self.hang_up_on_next_request = False
         self.on_request: Callable[[bytes], None] = lambda _: None
         """It may set the attributes above, to spoil the line for one unit only."""
+        self.loses_reply: Callable[[bytes], bool] | None = None
+        """Is asked about each request that has been carried out and has a reply."""
         self._held: tuple[_Send, bytes] | None = None
         self._last_asker: _Send | None = None
         self._terminal: Path | None = None
@@ -106,7 +108,8 @@ class LineServer:
                 self._deliver(*held)
             if not self.silent:
                 self._before_request()
-                if reply := self.dialect.reply_to(request):
+                reply = self.dialect.reply_to(request)
+                if reply and not (self.loses_reply and self.loses_reply(request)):
                     self._send(self._garbled(reply) if self.rubbish else reply, send)
         if len(received) > _LONGEST_REQUEST:
             received.clear()
