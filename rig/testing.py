@@ -23,12 +23,15 @@ def simulated_rig(tmp_path: Path) -> Iterator[Callable[..., "SteppedRig"]]:
     with ExitStack() as stack:
 
         def open_rig(
-            rig_file: str | Path, simulation: str | Path | None = None, seed: int | None = None
+            rig_file: str | Path,
+            simulation: str | Path | None = None,
+            seed: int | None = None,
+            rough: bool = False,
         ) -> SteppedRig:
             rig = with_own_data(
                 load_rig(Path(rig_file), outlets=False), tmp_path / f"ledrig-{next(numbers)}"
             )
-            found = load_simulation(rig, None if simulation is None else Path(simulation), seed)
-            return stack.enter_context(SteppedRig(rig, found))
+            path = None if simulation is None else Path(simulation)
+            return stack.enter_context(SteppedRig(rig, load_simulation(rig, path, seed, rough)))
 
         yield open_rig

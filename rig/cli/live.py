@@ -16,11 +16,16 @@ from rig.web import server
 
 
 async def run_live(
-    rig_path: Path, campaign_path: Path, seed: int | None, speed: float, stopping: asyncio.Event
+    rig_path: Path,
+    campaign_path: Path,
+    seed: int | None,
+    speed: float,
+    stopping: asyncio.Event,
+    rough: bool = False,
 ) -> None:
     rig = with_own_data(load_rig(rig_path), rig_path.parent)
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        async with VirtualRig.running(rig, load_simulation(rig, seed=seed)) as virtual:
+        async with VirtualRig.running(rig, load_simulation(rig, seed=seed, rough=rough)) as virtual:
             tokens = ensure_tokens(rig)
             await virtual.daemon.commands.start(read_text(campaign_path), campaign_path.name)
             async with server.serving(virtual.daemon, tokens, listener):

@@ -28,6 +28,9 @@ SimulationOption = Annotated[
         "--simulation", metavar="FILE", help="Default: simulation.toml beside the rig file."
     ),
 ]
+Rough = Annotated[
+    bool, typer.Option("--rough", help="Add the everyday mess of a real bench to the simulators.")
+]
 
 _SHORT_LIVED = "the demo's lamps are simulated and short-lived on purpose: real ones last years"
 
@@ -39,6 +42,7 @@ def demo(
         bool, typer.Option("--live", help="Run it slowly, with the dashboard.")
     ] = False,
     speed: Annotated[float, typer.Option(metavar="N", help="With --live: times real time.")] = 240,
+    rough: Rough = False,
     as_json: AsJson = False,
 ) -> None:
     """Rehearse a shipped campaign on simulated lamps, and report on it.
@@ -56,10 +60,18 @@ def demo(
 
         logging.getLogger("rig").addHandler(logging.NullHandler())
         run_until_signalled(
-            lambda stopping: run_live(rig_path, campaign_path, seed, speed, stopping)
+            lambda stopping: run_live(rig_path, campaign_path, seed, speed, stopping, rough)
         )
     else:
-        _rehearse(rig_path, campaign_path, folder, seed=seed, as_json=as_json, note=_SHORT_LIVED)
+        _rehearse(
+            rig_path,
+            campaign_path,
+            folder,
+            seed=seed,
+            rough=rough,
+            as_json=as_json,
+            note=_SHORT_LIVED,
+        )
 
 
 def rehearse(
@@ -71,6 +83,7 @@ def rehearse(
     seed: Seed = None,
     folder: Folder = None,
     simulation: SimulationOption = None,
+    rough: Rough = False,
     as_json: AsJson = False,
 ) -> None:
     """Run a campaign on simulators and a virtual clock. Touches no real instrument.
@@ -80,10 +93,15 @@ def rehearse(
     if hours is not None and not (math.isfinite(hours) and hours > 0):
         raise InputError(f"--hours: {hours:g} is not a length of time; give a number above 0")
     folder = folder or _unused(rig_path.with_name("rehearsal"))
-    _rehearse(rig_path, campaign_path, folder, hours, seed, simulation, as_json)
+    _rehearse(rig_path, campaign_path, folder, hours, seed, simulation, rough, as_json)
 
 
-def simulate(rig_path: RigArgument, seed: Seed = None, simulation: SimulationOption = None) -> None:
+def simulate(
+    rig_path: RigArgument,
+    seed: Seed = None,
+    simulation: SimulationOption = None,
+    rough: Rough = False,
+) -> None:
     """Serve a simulator at each instrument's address, in real time.
 
     Example: ledrig simulate rig.toml
@@ -98,7 +116,7 @@ def simulate(rig_path: RigArgument, seed: Seed = None, simulation: SimulationOpt
 
     rig = load_rig(rig_path, outlets=False)
     wiring = check_wiring(rig)
-    scripted = load_simulation(rig, simulation, seed)
+    scripted = load_simulation(rig, simulation, seed, rough)
     simulated = world.build(rig, wiring, scripted, time.monotonic)
 
     async def serve(stopping: asyncio.Event) -> None:
@@ -118,6 +136,7 @@ def _rehearse(
     hours: float | None = None,
     seed: int | None = None,
     simulation_path: Path | None = None,
+    rough: bool = False,
     as_json: bool = False,
     note: str | None = None,
 ) -> None:
@@ -132,7 +151,7 @@ def _rehearse(
     from rig.report import write_report
 
     rig, campaign_text = load_rig(rig_path, outlets=False), read_text(campaign_path)
-    simulation = rehearsal.load_simulation(rig, simulation_path, seed)
+    simulation = rehearsal.load_simulation(rig, simulation_path, seed, rough)
     logging.getLogger("rig").addHandler(logging.NullHandler())  # the report lists the events
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:

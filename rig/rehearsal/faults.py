@@ -1,6 +1,6 @@
 """Makes the faults of simulation.toml happen."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -10,6 +10,9 @@ from rig.rehearsal.simulation import OF_A_LAMP, OF_A_ZONE, OF_THE_COMPUTER, Scri
 from rig.rehearsal.world import SimulatedRig
 from simulators.physics.heat import HeatSource
 from simulators.physics.lamp import Lamp
+from simulators.physics.world import Zone
+
+_MISLEADING = {"deaf": "deaf", "false-read-back": "reads_back_off"}
 
 
 class Script:
@@ -25,7 +28,9 @@ class Script:
         self._rig, self._world, self._lines = rig, simulated.world, lines
         self._devices: Mapping[str, object] = simulated.devices
         self._on_computer = on_computer
-        self._depth: Counter[tuple[object, ...]] = Counter()
+        self._present: dict[tuple[object, ...], list[ScriptedFault]] = defaultdict(list)
+        if (site := self._world.site) and site.model.lost_replies:
+            lines.lose_replies(site.model.lost_replies, site.seed, lambda: self._world.time_s)
 
     def add(self, fault: ScriptedFault) -> None:
         world = self._world
@@ -43,19 +48,26 @@ class Script:
             zone.at_closing.setdefault(fault.cycle, []).append(lambda: schedule(world.time_s))
 
     def _set(self, fault: ScriptedFault, present: bool) -> None:
-        if fault.lasts_s is not None and fault.instrument is None:
-            # Where two of a kind overlap, it ends with the last.
-            key = (fault.kind, fault.zone, fault.slot)
-            self._depth[key] += 1 if present else -1
-            if self._depth[key] != present:
-                return
+        if fault.lasts_s is not None and (fault.instrument is None or fault.kind in _MISLEADING):
+            # Where two of a kind overlap, it ends with the last, and the later one's level holds.
+            others = self._present[fault.kind, fault.zone, fault.slot, fault.instrument]
+            (others.append if present else others.remove)(fault)
+            if len(others) != present:
+                if fault.kind in OF_THE_COMPUTER:
+                    return
+                fault, present = others[-1], True
         if fault.kind in OF_THE_COMPUTER:
             self._on_computer(fault, present)
         elif fault.kind in OF_A_LAMP:
             lamps = self._world.zones[fault.zone or ""].lamps
             _set_on_lamp(lamps[(fault.slot or 1) - 1], fault, present)
+        elif fault.kind == "door":
+            interlock = self._rig.zones[fault.zone or ""].interlock
+            self._world.contacts_closed[str(interlock)] = not present
         elif fault.kind in OF_A_ZONE:
-            self._set_on_zone(fault.zone or "", fault.kind, present)
+            _set_on_zone(self._world.zones[fault.zone or ""], fault, present)
+        elif fault.kind in _MISLEADING:
+            setattr(self._devices[fault.instrument or ""], _MISLEADING[fault.kind], present)
         else:
             self._set_on_instrument(fault.instrument or "", fault.kind, present)
 
@@ -63,24 +75,6 @@ class Script:
         """Relays drop out, and controllers come back stopped."""
         for name in self._devices:
             self._set_on_instrument(name, "reboot", True)
-
-    def _set_on_zone(self, name: str, kind: str, present: bool) -> None:
-        zone = self._world.zones[name]
-        if kind == "supply":
-            zone.set_mains(not present)
-        elif kind == "welded-relay":
-            zone.weld_relay(present)
-        elif kind == "door":
-            self._world.contacts_closed[str(self._rig.zones[name].interlock)] = not present
-        else:
-            heat = zone.surroundings
-            assert isinstance(heat, HeatSource)
-            if kind == "stuck-heater":
-                heat.stuck_on = present
-            elif kind == "loose-heater-sensor":
-                heat.sensor_loose = present
-            else:
-                heat.alarm = present
 
     def _set_on_instrument(self, name: str, kind: str, present: bool) -> None:
         device = self._devices[name]
@@ -116,4 +110,56 @@ def _set_on_lamp(lamp: Lamp, fault: ScriptedFault, present: bool) -> None:
         case "loose-thermocouple":
             lamp.thermocouple_loose = present
         case "frozen-thermocouple":
-            lamp.frozen_c = lamp.housing_c if present else None
+            lamp.freeze_thermocouple(present)
+        case "floating-thermocouple":
+            lamp.thermocouple_floats = present
+        case "nudged-photodiode":
+            lamp.photodiode_gain = fault.level_or_default if present else 1.0
+        case "flicker":
+            lamp.flicker = fault.level_or_default if present else 0.0
+        case "flashing":
+            lamp.start_flashing(fault.level_or_default)
+        case "wild-sample":
+            lamp.wild[fault.sensor] = fault.reads_or_default
+
+
+def _set_on_zone(zone: Zone, fault: ScriptedFault, present: bool) -> None:
+    heat = zone.surroundings
+    match fault.kind:
+        case "supply":
+            zone.set_mains(not present)
+        case "brown-out":
+            zone.set_brown_out(present)
+        case "sag":
+            zone.set_sag(fault.level_or_default if present else 1.0)
+        case "welded-relay":
+            zone.weld_relay(present)
+        case "fold-back":
+            for lamp in zone.lamps:
+                lamp.fold_back((fault.above_c, fault.level_or_default) if present else None)
+        case "amplifier":
+            for lamp in zone.lamps:
+                lamp.amplifier_dead = present
+        case "stray-light":
+            for lamp in zone.lamps:
+                lamp.stray_light = fault.level_or_default if present else 0.0
+        case "warm-start":
+            if isinstance(heat, HeatSource):
+                heat.temperature_c = fault.start_c
+            for lamp in zone.lamps:
+                lamp.warm_to(fault.start_c)
+        case _:
+            assert isinstance(heat, HeatSource)
+            _set_on_heat_source(heat, fault, present)
+
+
+def _set_on_heat_source(heat: HeatSource, fault: ScriptedFault, present: bool) -> None:
+    match fault.kind:
+        case "stuck-heater":
+            heat.stuck_on = present
+        case "loose-heater-sensor":
+            heat.sensor_loose = present
+        case "weak-heater":
+            heat.strength = fault.level_or_default if present else 1.0
+        case "chamber-alarm":
+            heat.alarm = present

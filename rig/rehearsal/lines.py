@@ -1,7 +1,10 @@
 """Spoils the link to one simulated instrument, and leaves its neighbours on the bus alone."""
 
 import asyncio
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import partial
+from hashlib import blake2b
 
 from drivers.links.address import ModbusAddress
 from drivers.links.modbus import ModbusLink
@@ -44,7 +47,34 @@ class Lines:
             server.on_request = lambda request: self._before(on_line, request)
         self._tune(name)
 
+    def lose_replies(self, share: float, seed: str, clock: Callable[[], float]) -> None:
+        """Chance is drawn from the request and its time, so their order cannot change a run."""
+        asked: Counter[tuple[str, bytes]] = Counter()
+        asked_at_s = 0.0
+
+        def loses(on_line: list[str], request: bytes) -> bool:
+            nonlocal asked_at_s
+            if (now_s := clock()) != asked_at_s:
+                asked_at_s = now_s
+                asked.clear()
+            name = self._addressee(on_line, request)
+            address = self._wiring[name].address
+            numbered = isinstance(address, ModbusAddress) and address.line.framing == "tcp"
+            key = name, request[2:] if numbered else request
+            asked[key] += 1
+            drawn = blake2b(f"{seed}/{now_s}/{key}/{asked[key]}".encode(), digest_size=8).digest()
+            if int.from_bytes(drawn) >= share * 2**64:
+                return False
+            self._end_wait(name)
+            return True
+
+        for server in set(self.servers.values()):
+            on_line = [name for name, each in self.servers.items() if each is server]
+            server.loses_reply = partial(loses, on_line)
+
     def mend(self) -> None:
+        for server in self.servers.values():
+            server.loses_reply = None
         for name, ways in self._ways.items():
             while ways:
                 self.spoil(name, ways[0], False)
@@ -58,8 +88,19 @@ class Lines:
             unanswered = set(self._ways[name]) - {"refusing"}
             link.timeout_s = 5 * _MOMENT_S if unanswered else given_s or _PATIENT_S
 
+    def _end_wait(self, name: str) -> None:
+        """A VISA call cannot be cut short from here, but it ends when its connection does."""
+        link, loop = self._links.get(name), asyncio.get_running_loop()
+        if isinstance(link, ModbusLink):
+            loop.call_soon(link.cut_short())
+        elif link is not None:
+            self.servers[name].hang_up()
+
+    def _addressee(self, on_line: list[str], request: bytes) -> str:
+        return next((each for each in on_line if self._is_for(each, request)), on_line[0])
+
     def _before(self, on_line: list[str], request: bytes) -> None:
-        name = next((each for each in on_line if self._is_for(each, request)), on_line[0])
+        name = self._addressee(on_line, request)
         ways, server, link = self._ways[name], self.servers[name], self._links.get(name)
         server.silent, server.rubbish = "silent" in ways, "rubbish" in ways
         if ways and isinstance(link, ModbusLink):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from random import Random
 from typing import Any
 
 from drivers import Heater
@@ -18,6 +19,7 @@ from simulators.physics import world as physics
 from simulators.physics.heat import Chamber, HeatSource, Pad, Room
 from simulators.physics.lamp import Lamp
 from simulators.physics.probes import Fixture, Optics
+from simulators.physics.rough import Flaws, Site
 from simulators.plugins import PluginError
 
 _Ends = dict[str, Callable[..., Any]]
@@ -35,28 +37,35 @@ def build(
     if unknown := [name for name, wired in wiring.items() if wired.driver_name not in SIMULATORS]:
         problem = "its package has no simulator; rehearse with a driver that has one"
         raise refusal(rig.source, [f"instruments.{name}.driver: {problem}" for name in unknown])
-    world = World(clock)
+    rough = simulation.rough if simulation.bench == "rough" else None
+    site = Site(rough, simulation.room_c, str(simulation.seed)) if rough else None
+    room_c = site.room_c(0.0) if site else simulation.room_c
+    world = World(clock, room=Room(room_c))
     standard_lm = rig.sphere.standard_lm if rig.sphere else 1000.0
     for name, wired in wiring.items():
         seed = f"{simulation.seed}/{name}"
         if issubclass(wired.driver, Heater):
-            world.heat_sources[name] = _heat_source(rig, name, simulation)
+            world.heat_sources[name] = _heat_source(rig, name, simulation, room_c)
         world.fixtures[name] = Fixture(simulation.sensors, seed)
         world.optics[name] = Optics(simulation.sensors, seed, lambda: world.time_s, standard_lm)
 
     # What each instrument's channels lead to, by what they are wired for.
     leads: dict[str, dict[str, dict[int, Any]]] = {name: {} for name in wiring}
     for name, zone in rig.zones.items():
-        models, room_c = simulation.models_for(name), simulation.room_c
+        models = simulation.models_for(name)
         lamps = [
-            Lamp(models.lamps, models.sensors, room_c, f"{simulation.seed}/{name}/{slot}")
+            Lamp(models.lamps, models.sensors, room_c, f"{simulation.seed}/{name}/{slot}", rough)
             for slot in range(len(zone.slots))
         ]
         around = world.heat_sources[zone.heat_source] if zone.heat_source else Room(room_c)
         world.zones[name] = physics.Zone(around, lamps)
-        ends = _wire_ends(world, world.zones[name], zone, around if zone.chamber else Room(room_c))
+        ends = _wire_ends(world, world.zones[name], zone)
+        air = around if zone.chamber else world.room
+        ends["ambient"] = _thermometer(air, simulation, f"{simulation.seed}/{zone.ambient}")
         for key, (instrument, channel), use in zone.wires():
             leads[instrument].setdefault(use, {})[channel] = ends[key]
+    if site:
+        world.roughen(site)
     devices = {}
     for name, wired in wiring.items():
         try:
@@ -66,15 +75,23 @@ def build(
     return SimulatedRig(world, devices)
 
 
-def _heat_source(rig: Rig, name: str, simulation: Simulation) -> HeatSource:
+def _heat_source(rig: Rig, name: str, simulation: Simulation, room_c: float) -> HeatSource:
     zone_name = next((z for z, zone in rig.zones.items() if zone.heat_source == name), None)
     models = simulation.models_for(zone_name)
     if zone_name is not None and rig.zones[zone_name].heater:
-        return Pad(simulation.room_c, models.pad)
-    return Chamber(simulation.room_c, models.chamber)
+        return Pad(room_c, models.pad)
+    return Chamber(room_c, models.chamber)
 
 
-def _wire_ends(world: World, real: physics.Zone, zone: Zone, air: Room) -> _Ends:
+def _thermometer(air: Room, simulation: Simulation, seed: str) -> Callable[[], float]:
+    if simulation.bench == "tidy":
+        return lambda: air.temperature_c
+    flaws, noise = Flaws(simulation.rough, seed), Random(seed)
+    noise_k = simulation.sensors.temperature_noise_k
+    return lambda: flaws.temperature_c(noise.gauss(air.temperature_c, noise_k))
+
+
+def _wire_ends(world: World, real: physics.Zone, zone: Zone) -> _Ends:
     fixture = world.fixtures.get(zone.esr_meter or "")
     optics = world.optics.get(zone.spectrometer or "")
 
@@ -85,7 +102,6 @@ def _wire_ends(world: World, real: physics.Zone, zone: Zone, air: Room) -> _Ends
 
     ends: _Ends = {
         "power": switch_lamps,
-        "ambient": lambda: air.temperature_c,
         "interlock": lambda: world.contacts_closed.get(str(zone.interlock), True),
         "esr_short": partial(fixture.connect, None) if fixture else lambda _: None,
     }

@@ -22,6 +22,18 @@ def fault(keys):
     return f'faults = [{{ at = "1h", {keys} }}]'
 
 
+def test_some_faults_are_there_from_the_start(load):
+    text = 'faults = [{kind="warm-start", zone="box1"}, {kind="flicker", zone="box1", slot=1}]'
+    assert [each.at_s for each in load(text).faults] == [None, None]
+
+
+def test_the_bench_is_tidy_unless_the_file_or_the_caller_says_rough(load, tmp_path):
+    assert load("[rough]\ndaylight = 0.2").bench == "tidy"
+    chosen = load_simulation(load_rig(tmp_path / "rig.toml"), rough=True)
+    assert (chosen.bench, chosen.rough.daylight) == ("rough", 0.2)
+    assert load('bench = "rough"').bench == "rough"
+
+
 def test_the_file_is_optional(load):
     simulation = load(None)
     assert (simulation.seed, simulation.room_c, simulation.faults) == (0, 25, ())
@@ -55,6 +67,17 @@ def test_a_zone_overrides_only_the_keys_that_it_names(load, encoding):
         (fault('kind = "door", zone = "box1"'), "faults[1].zone: 'box1' has no interlock"),
         (fault('kind = "crash", cycle = 2'), "faults[1].zone: is missing"),
         ('faults = [{ kind = "crash" }]', "faults[1].at: is missing"),
+        ('bench = "ruff"', "bench: should be"),
+        ("[rough]\ncross_talk = 0.1", "rough.cross_talk: unknown key; did you mean 'crosstalk'?"),
+        ("[rough]\nsag_level = 0", "rough.sag_level: should be above 0"),
+        (fault('kind = "sag", zone = "box1", level = 65'), "faults[1].level: "),
+        (fault('kind = "sag", zone = "box1", level = 1.2'), "faults[1].level: is a share"),
+        (fault('kind = "supply", zone = "box1", level = 0.5'), "faults[1].level: has no use"),
+        (fault('kind = "sag", zone = "box1", start_c = 50'), "faults[1].start_c: has no use"),
+        (fault('kind = "sag", zone = "box1", reads = 0'), "faults[1].reads: has no use"),
+        (fault('kind = "flashing", zone = "box1", slot = 1, lasts = "1h"'), "faults[1].lasts: "),
+        (fault('kind = "wild-sample", zone = "box1", slot = 9'), "faults[1].slot: "),
+        (fault('kind = "deaf", instrument = "daq"'), "faults[1].instrument: 'daq' switches"),
     ],
 )
 def test_a_mistake_is_named(load, text, start):
