@@ -1,33 +1,62 @@
 """Scheduled backups, and restoring one."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from rig.config import Rig
 from rig.control.records import Event, Severity
 from rig.daemon import data_dir
+from rig.daemon.chores import keep_going
 from rig.daemon.clock import Clock
 from rig.daemon.recorder import Recorder
+from rig.daemon.threads import Result, in_background
 from rig.errors import InputError, LedrigError
 from rig.store import back_up
 from rig.store.backup import scheduled_copies, set_aside, stamped
 
+_RETRY_S = 3600.0
+# A backup is late once the next is due, within these bounds.
+_LEAST_PATIENCE_S, _MOST_PATIENCE_S = 10.0, 3600.0
+
 
 async def back_up_on_schedule(rig: Rig, clock: Clock, recorder: Recorder) -> None:
+    await keep_going("The backup", partial(_schedule, rig, clock, recorder), clock, recorder)
+
+
+async def _schedule(rig: Rig, clock: Clock, recorder: Recorder) -> None:
     folder, every_s = rig.backup_dir, rig.backup.every_s
     # Counted from the last copy, so that frequent restarts do not put it off for ever.
-    last = max(await asyncio.to_thread(scheduled_copies, folder), default=clock.utc())
+    copies = await _patiently(partial(scheduled_copies, folder), rig, recorder)
+    last = max(copies, default=clock.utc())
     wait_s = every_s - min(max((clock.utc() - last).total_seconds(), 0.0), every_s)
     while True:
         await clock.sleep(wait_s)
-        wait_s = every_s
         try:
-            copy = await asyncio.to_thread(_rotate, rig, clock.utc())
-            recorder.notice(Event("backup_made", Severity.INFO, f"Backed up to {copy}"))
-        except LedrigError as error:
+            copy = await _patiently(partial(_rotate, rig, clock.utc()), rig, recorder)
+        except (LedrigError, OSError) as error:
             recorder.notice(Event("backup_failed", Severity.WARNING, f"No backup: {error}"))
+            wait_s = min(every_s, _RETRY_S)
+        else:
+            recorder.notice(Event("backup_made", Severity.INFO, f"Backed up to {copy}"))
+            wait_s = every_s
+
+
+async def _patiently(call: Callable[[], Result], rig: Rig, recorder: Recorder) -> Result:
+    """Warns of a folder that hangs, and waits on: another try would only hang another thread."""
+    patience_s = min(max(rig.backup.every_s, _LEAST_PATIENCE_S), _MOST_PATIENCE_S)
+    work = asyncio.create_task(in_background(call))
+    try:
+        while not (await asyncio.wait([work], timeout=patience_s))[0]:
+            message = f"No backup yet: {rig.backup_dir} is slow or does not answer; check its disk"
+            recorder.notice(Event("backup_failed", Severity.WARNING, message))
+            patience_s = _MOST_PATIENCE_S
+        return work.result()
+    finally:
+        work.cancel()
 
 
 def restore(rig: Rig, copy: Path) -> Path | None:

@@ -7,11 +7,14 @@ from datetime import date
 from rig.config import Rig
 from rig.config.matching import calibration_warnings
 from rig.control.records import Event, Severity
+from rig.daemon.chores import keep_going
 from rig.daemon.clock import Clock
 from rig.daemon.recorder import Recorder
+from rig.daemon.threads import in_background
 
 _EVERY_S = 60.0
 _ROUNDS_BETWEEN_DISK_CHECKS = 10
+_DISK_WAIT_S = 5.0
 _LOW_BYTES = 500e6
 _SMALLEST_CLOCK_STEP_S = 2.0
 
@@ -21,10 +24,14 @@ class Housekeeping:
         self._rig, self._clock, self._recorder = rig, clock, recorder
         self._wall_offset_s = self._offset_s()
         self._disk_low = False
+        self._free_bytes: asyncio.Task[int | None] | None = None
         self._day: date | None = None
         self._overdue: set[str] = set()
 
     async def run(self) -> None:
+        await keep_going("Housekeeping", self._rounds, self._clock, self._recorder)
+
+    async def _rounds(self) -> None:
         while True:
             await self._look_at_disk()
             for _ in range(_ROUNDS_BETWEEN_DISK_CHECKS):
@@ -53,10 +60,18 @@ class Housekeeping:
                 message = warning[0].upper() + warning[1:]
                 self._recorder.notice(Event("calibration_overdue", Severity.WARNING, message))
 
-    async def _look_at_disk(self) -> None:
+    def _measure_free_bytes(self) -> int | None:
         try:
-            free = (await asyncio.to_thread(shutil.disk_usage, self._rig.data_dir)).free
+            return shutil.disk_usage(self._rig.data_dir).free
         except OSError:
+            return None
+
+    async def _look_at_disk(self) -> None:
+        # A disk that hangs is not asked again until it has answered.
+        if self._free_bytes is None or self._free_bytes.done():
+            self._free_bytes = asyncio.create_task(in_background(self._measure_free_bytes))
+        answered, _ = await asyncio.wait([self._free_bytes], timeout=_DISK_WAIT_S)
+        if not answered or (free := self._free_bytes.result()) is None:
             return  # the journal will say what is wrong
         if free < _LOW_BYTES and not self._disk_low:
             self._disk_low = True

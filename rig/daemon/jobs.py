@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from rig.config import Rig
+from rig.daemon.threads import in_background
 from rig.errors import InputError, LedrigError
 
 _AT_ONCE = 2
@@ -37,7 +38,9 @@ class Jobs:
         self._asked += 1
         try:
             async with self._turns:
-                status, output = await asyncio.to_thread(self._run, words)
+                status, output = await in_background(lambda: self._run(words))
+        except OSError as error:
+            raise LedrigError(f"`ledrig {command}` could not be started: {error}") from None
         finally:
             self._asked -= 1
         try:

@@ -1,38 +1,17 @@
 """What the outlets have in common."""
 
-import asyncio
-import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
 
 from rig.control.records import Event, Severity
 from rig.daemon import Daemon
+from rig.daemon.threads import in_background
 from rig.errors import LedrigError
-
-Result = TypeVar("Result")
 
 # An outlet that is lost this often within this time must then work for a while to count as back.
 _FLAPS, _FLAPS_WITHIN_S, _STEADY_S = 3, 600.0, 60.0
-
-
-async def in_background(call: Callable[[], Result]) -> Result:
-    """As `asyncio.to_thread`, but a call that hangs holds up neither the exit nor other calls."""
-    done: Future[Result] = Future()
-    done.set_running_or_notify_cancel()
-
-    def work() -> None:
-        try:
-            done.set_result(call())
-        except Exception as error:
-            done.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    return await asyncio.wrap_future(done)
 
 
 async def remember(path: Path, text: str) -> None:

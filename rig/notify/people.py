@@ -14,7 +14,8 @@ from rig.config import Rig
 from rig.config.outlets import Alarms
 from rig.config.reading import refusal
 from rig.daemon import Daemon
-from rig.notify.common import Health, in_background, remember
+from rig.daemon.threads import in_background
+from rig.notify.common import Health, remember
 
 Json = dict[str, Any]
 

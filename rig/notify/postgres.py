@@ -5,8 +5,9 @@ import time
 from contextlib import suppress
 
 from rig.daemon import Daemon
+from rig.daemon.threads import in_background
 from rig.errors import LedrigError
-from rig.notify.common import Health, in_background
+from rig.notify.common import Health
 from rig.store.forwarding import Forwarder
 
 _EVERY_S = 2.0

@@ -22,7 +22,8 @@ def stamped(folder: Path, kind: str, time: datetime) -> Path:
     """A name that is not yet taken."""
     name = f"{kind}-{time.astimezone(UTC):{_STAMP}}"
     names = (folder / f"{name}{f'-{number}' if number > 1 else ''}.db" for number in range(1, 999))
-    return next(path for path in names if not path.exists())
+    # Path.exists raises in a folder that cannot be entered, which is for the writer to explain.
+    return next(path for path in names if not os.path.lexists(path))
 
 
 def write_copy(source: sqlite3.Connection, target: Path) -> None:

@@ -50,6 +50,7 @@ def test_a_traced_link_logs_its_frames(open_lab):
     lab = open_lab(table)
     lab.start(campaign_text())
     lab.run("5min")
+    lab.shut_down()
     traces = lab.rig.data_dir / "traces"
     assert "> 01 05 00 00 ff 00 8c 3a" in (traces / "link-relays.log").read_text()
     assert "> READ?" in (traces / "link-daq.log").read_text()
