@@ -51,7 +51,7 @@ def check(
 
     from rig.config import load_rig, parse_campaign
     from rig.config.matching import calibration_warnings, check_campaign
-    from rig.config.reading import read_text
+    from rig.config.reading import read_text, refuse_large_campaign
     from rig.daemon import probe as probing
     from rig.daemon.data_dir import daemon_is_running
     from rig.daemon.wiring import check_wiring
@@ -63,7 +63,9 @@ def check(
     result: dict[str, Any] = {"ok": True, "rig": rig.name, "campaign": None, "warnings": []}
     hours, probed = 0.0, None
     if campaign_path is not None:
-        campaign = parse_campaign(read_text(campaign_path), str(campaign_path))
+        text = read_text(campaign_path)
+        refuse_large_campaign(text, str(campaign_path))
+        campaign = parse_campaign(text, str(campaign_path))
         result["campaign"], hours = campaign.name, campaign.stop.hours or 0.0
         result["warnings"] = check_campaign(rig, campaign, str(campaign_path))
     if probe:

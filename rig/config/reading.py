@@ -1,17 +1,20 @@
 """From a TOML file to a validated model, with errors that say where and what to do."""
 
 import difflib
+import heapq
 import os
 import re
 import tomllib
 import typing
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from rig.config import costs
 from rig.config.secrets import OUTLET_KEYS
 from rig.config.values import shown
 from rig.errors import InputError
@@ -19,9 +22,9 @@ from rig.text import decode
 
 LARGEST_FILE_BYTES = 2_000_000
 MOST_IMPORTED_ROWS = 20_000
-_MOST_PROBLEMS_SHOWN = 20
+MOST_PROBLEMS_SHOWN = 20
 _LONGEST_PROBLEM = 600
-_DEEPEST_NESTING = 20
+_LONGEST_COMPARED, _MOST_COMPARED_CHARACTERS, _SHORTLIST = 100, 600, 5
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 # How other scripts, and UTF-8, look when read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[ÂÃ][^\x00-\x7fÀ-ÿ]")
@@ -87,6 +90,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     if re.search(r"[\ud800-\udfff]", text):
         raise refusal(source, ["is not valid Unicode; save it again as UTF-8"])
     text = re.sub(r"\r\n?", "\n", text).removeprefix("\ufeff").removesuffix("\x1a")
+    if too_deep := costs.nesting_problem(text):
+        raise refusal(source, [too_deep])
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -95,11 +100,17 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         problem = "not valid TOML: a value is far too long or nested too deeply; correct it"
         raise refusal(source, [problem]) from None
     for location, value in _walk(table):
-        if len(location) > _DEEPEST_NESTING:
+        if len(location) > costs.DEEPEST_NESTING:
             raise refusal(source, [f"{_place(location)}: is nested too deeply; correct it"])
         if isinstance(value, int) and not -(2**63) <= value < 2**63:
             raise refusal(source, [f"{_place(location)}: has too many digits; correct it"])
     return table
+
+
+def refuse_large_campaign(text: str, source: str) -> None:
+    """For a campaign that is yet to start. No limit of these applies to one that is stored."""
+    if problem := costs.length_problem(text) or costs.count_problem(parse_toml(text, source)):
+        raise refusal(source, [problem])
 
 
 def _syntax_problem(text: str, message: str) -> str:
@@ -164,7 +175,9 @@ def validate(
             continue
         if each["type"] == "too_short" and each["input"]:
             continue
-        location, cause = _explain(model, table, each, other_keys)
+        location, cause = each["loc"], ""
+        if len(problems) < MOST_PROBLEMS_SHOWN:  # the rest are only counted
+            location, cause = _explain(model, table, each, other_keys)
         # A key that may be one of two kinds fails once for each; the first says enough.
         problems.setdefault(_place(location, under) or "the file", cause)
     raise refusal(source, [f"{place}: {cause}" for place, cause in problems.items()])
@@ -172,9 +185,9 @@ def validate(
 
 def refusal(source: str, problems: list[str]) -> InputError:
     """One error for all of a file's problems, each written "key: cause; remedy"."""
-    lines = [f"{source}: {_one_line(problem)}" for problem in problems[:_MOST_PROBLEMS_SHOWN]]
-    if len(problems) > _MOST_PROBLEMS_SHOWN:
-        lines.append(f"{source}: and {len(problems) - _MOST_PROBLEMS_SHOWN} more problems")
+    lines = [f"{source}: {_one_line(problem)}" for problem in problems[:MOST_PROBLEMS_SHOWN]]
+    if len(problems) > MOST_PROBLEMS_SHOWN:
+        lines.append(f"{source}: and {len(problems) - MOST_PROBLEMS_SHOWN} more problems")
     return InputError("\n".join(lines))
 
 
@@ -189,7 +202,14 @@ def nearest(name: str, known: Iterable[str]) -> str:
     """The remedy for a name that is not among the `known` ones."""
     choices = sorted(known)
     by_lower_case = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.55)
+    wanted, likely = name[:_LONGEST_COMPARED].lower(), list(by_lower_case)
+    if sum(map(len, likely)) > _MOST_COMPARED_CHARACTERS:
+        # difflib is too slow for them all.
+        pairs = set(pairwise(wanted))
+        likely = heapq.nsmallest(
+            _SHORTLIST, likely, key=lambda each: len(pairs ^ set(pairwise(each)))
+        )
+    close = difflib.get_close_matches(wanted, likely, n=1, cutoff=0.55)
     if close:
         return f"did you mean {by_lower_case[close[0]]!r}?"
     return f"choose from {', '.join(choices)}" if choices else "none is defined; add it"

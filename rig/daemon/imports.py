@@ -6,15 +6,16 @@ from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal
 
 import sqlalchemy as sa
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from rig.config.reading import refusal
+from rig.config.reading import MOST_PROBLEMS_SHOWN, refusal
 from rig.control.readings import IMPORTED, Sample
 from rig.daemon.runs import CampaignRun, ConditionRun
 from rig.errors import InputError
 
 # A lab's own record of the hours is rounded, and may be nominal.
 _HOURS_AHEAD, _SHARE_AHEAD = 48.0, 0.05
+_MOST_KEYS = 50
 _RANGES = {
     "flux_lm": (0.0, math.inf),
     "esr_ohm": (0.0, math.inf),
@@ -24,6 +25,13 @@ _RANGES = {
     "cct_k": (500.0, 100_000.0),
     "power_w": (0.0, math.inf),
 }
+
+
+def with_few_keys(given: Any) -> Any:
+    """Each unknown key would get an error of its own, made on control's loop."""
+    if isinstance(given, dict) and len(given) > _MOST_KEYS:
+        raise ValueError(f"is over the limit of {_MOST_KEYS} keys; remove the unknown ones")
+    return given
 
 
 class ImportedRow(BaseModel):
@@ -38,6 +46,9 @@ class ImportedRow(BaseModel):
         float,
     ]
     temperature_c: float | None = None
+
+    _few_keys = model_validator(mode="before")(with_few_keys)
+    _few_values = field_validator("values", mode="before")(with_few_keys)
 
 
 def new_samples(
@@ -55,9 +66,18 @@ def new_samples(
     problems: list[str] = []
     found: defaultdict[ConditionRun, list[Sample]] = defaultdict(list)
     undated_are_known = True
+    places = {
+        unit.casefold(): (run, slot)
+        for run in campaign.conditions
+        for slot, unit in enumerate(run.plan.condition.units, 1)
+    }
     for row in sorted(rows, key=lambda row: math.inf if row.on_h is None else row.on_h):
+        place = places.get(row.unit.strip().casefold())
+        if place is None and len(problems) >= MOST_PROBLEMS_SHOWN:
+            problems.append("")  # it is only counted, so the nearest name is not looked for
+            continue
         try:
-            run, slot = campaign.find_unit(row.unit)
+            run, slot = place or campaign.find_unit(row.unit)
             _check(row, run.state.units[slot - 1].on_s / 3600)
             fresh = {}
             for quantity, value in row.values.items():

@@ -18,6 +18,7 @@ from rig.config.outlets import Mqtt
 from rig.config.reading import refusal
 from rig.daemon import Daemon, status
 from rig.daemon.runs import ConditionRun
+from rig.daemon.threads import in_background
 from rig.notify.common import Health, remember
 from rig.notify.mqtt_commands import CommandDesk
 from rig.store import queries
@@ -120,6 +121,7 @@ class MqttOutlet:
             keepalive=_KEEPALIVE_S,
             timeout=_TIMEOUT_S,
             tls_context=self._tls,
+            properties=self._desk.connect_properties() if self._desk else None,
             max_queued_incoming_messages=100,
             logger=_log,
         )
@@ -202,7 +204,7 @@ class MqttOutlet:
         """With no mark, or one from before a restore, this daemon's start."""
         before_start = await self._daemon.reader.ask(queries.last_number_of, "daemon_started") - 1
         with suppress(OSError, ValueError):
-            return min(int(await asyncio.to_thread(self._mark_path.read_text)), before_start)
+            return min(int(await in_background(self._mark_path.read_text)), before_start)
         # The mark is made now, so that events are kept for a broker that has never been reached.
         await remember(self._mark_path, str(before_start))
         return before_start

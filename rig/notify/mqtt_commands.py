@@ -7,17 +7,22 @@ from contextlib import suppress
 from typing import Any, Literal
 
 import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from rig.config.costs import json_problem
 from rig.config.reading import LARGEST_FILE_BYTES
 from rig.daemon import Daemon
+from rig.daemon.intake import Intake
 from rig.errors import InputError, LedrigError
 from rig.store import queries
 
 Json = dict[str, Any]
 
 _REPLIES_KEPT = 200
+_LARGEST_MESSAGE_BYTES = 16_000_000
 
 
 class _Command(BaseModel):
@@ -34,21 +39,32 @@ class _Command(BaseModel):
 
 class CommandDesk:
     def __init__(self, daemon: Daemon, token: str) -> None:
-        self._daemon, self._token = daemon, token
+        self._daemon, self._token, self._intake = daemon, token, Intake(daemon.rig)
         self._replies: dict[str, asyncio.Task[Json]] = {}
+
+    @staticmethod
+    def connect_properties() -> Properties:
+        """The broker then keeps back a larger message, which the client would read whole."""
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.MaximumPacketSize = _LARGEST_MESSAGE_BYTES
+        return properties
 
     async def subscribe(self, client: aiomqtt.Client, topic: str) -> None:
         await client.subscribe(topic, options=SubscribeOptions(qos=1, retainAsPublished=True))
 
     async def answer(self, payload: object) -> Json:
+        data = bytes(payload) if isinstance(payload, bytes | bytearray) else b""
+        if problem := json_problem(data):
+            return {"id": None, "ok": False, "error": f"the command {problem}"}
         try:
-            body = json.loads(payload) if isinstance(payload, bytes | bytearray) else None
+            body = json.loads(data)
         except (ValueError, RecursionError):
             body = None
         if not isinstance(body, dict):
             return {"id": None, "ok": False, "error": "a command is one JSON object"}
         named = {"id": body.get("id") if isinstance(body.get("id"), str | int) else None}
-        given = str(body.get("token", "")).encode(errors="replace")
+        token = body.get("token")
+        given = str(token if isinstance(token, str | int) else "").encode(errors="replace")
         if not secrets.compare_digest(given, self._token.encode()):
             return named | {"ok": False, "error": "the token is missing or wrong"}
         try:
@@ -57,7 +73,7 @@ class CommandDesk:
             problems = "; ".join(
                 f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()
             )
-            return named | {"ok": False, "error": self._daemon.rig.masked(problems)[:500]}
+            return named | {"ok": False, "error": self._daemon.rig.masked(problems[:2000])[:500]}
         if command.command == "status":
             return named | {"ok": True, "result": self._daemon.status()}
         return named | await self._once(command)
@@ -88,6 +104,7 @@ class CommandDesk:
         commands, name = self._daemon.commands, command.campaign
         match command.command:
             case "start":
+                await self._intake.screen(command.text)
                 return await commands.start(command.text)
             case "estop":
                 return {"warnings": await commands.emergency_stop()}

@@ -1,13 +1,15 @@
 """What the routes take."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from rig.config.reading import LARGEST_FILE_BYTES, MOST_IMPORTED_ROWS
-from rig.daemon.imports import ImportedRow
+from rig.daemon.imports import ImportedRow, with_few_keys
 
 
 class _Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
+
+    _few_keys = model_validator(mode="before")(with_few_keys)
 
 
 class CampaignFile(_Body):
@@ -40,5 +42,5 @@ class SessionAction(_Body):
 
 
 class ImportedTable(_Body):
-    rows: list[ImportedRow] = Field(max_length=MOST_IMPORTED_ROWS)
+    rows: list[ImportedRow] = Field(max_length=MOST_IMPORTED_ROWS, fail_fast=True)
     source: str = Field("the table", max_length=1000)

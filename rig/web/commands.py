@@ -1,17 +1,44 @@
 """The routes that change something. Each leaves a line in the audit trail."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 from urllib.parse import unquote
 
-from fastapi import APIRouter, Depends, Request
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.routing import APIRoute
+from starlette.requests import ClientDisconnect
 
+from rig.config.costs import MOST_JSON_VALUES, json_problem
+from rig.config.reading import MOST_IMPORTED_ROWS
 from rig.daemon import Daemon
+from rig.daemon.intake import Intake
 from rig.errors import InputError
 from rig.web import bodies, replies
 
 Json = dict[str, Any]
 Route = TypeVar("Route", bound=Callable[..., Any])
+
+_MOST_VALUES_OF_A_TABLE = 15 * MOST_IMPORTED_ROWS
+
+
+class _BoundedRoute(APIRoute):
+    """Refuses a costly body before it is parsed, which is done on control's loop."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        takes_a_table = self.path.endswith("/measurements")
+        most_values = _MOST_VALUES_OF_A_TABLE if takes_a_table else MOST_JSON_VALUES
+
+        async def bounded(request: Request) -> Response:
+            try:
+                problem = json_problem(await request.body(), most_values)
+            except ClientDisconnect:
+                problem = "was broken off"
+            if problem:
+                raise InputError(f"the request {problem}")
+            return await handle(request)
+
+        return bounded
 
 
 def routes(daemon: Daemon) -> APIRouter:
@@ -23,7 +50,8 @@ def routes(daemon: Daemon) -> APIRouter:
         request.state.audited = what = f"{route.name} {request.path_params.get('name', '')}".strip()
         daemon.audit(who, "dashboard" if request.state.by_cookie else door, what[:200])
 
-    router, commands, audited = APIRouter(), daemon.commands, [Depends(audit)]
+    router, audited = APIRouter(route_class=_BoundedRoute), [Depends(audit)]
+    commands, intake = daemon.commands, Intake(daemon.rig)
 
     def post(path: str, reply: type, status: int = 200) -> Callable[[Route], Route]:
         return router.post(path, dependencies=audited, status_code=status, response_model=reply)
@@ -32,6 +60,7 @@ def routes(daemon: Daemon) -> APIRouter:
     async def check(file: bodies.CampaignFile) -> Json:
         """Says whether a campaign file could start now, and starts nothing."""
         try:
+            await intake.screen(file.text, file.source)
             campaign, warnings = commands.check(file.text, file.source)
         except InputError as problem:
             return {"ok": False, "problems": str(problem).splitlines(), "warnings": []}
@@ -39,6 +68,7 @@ def routes(daemon: Daemon) -> APIRouter:
 
     @post("/campaigns", replies.OfCampaign, 201)
     async def start(file: bodies.CampaignFile) -> Json:
+        await intake.screen(file.text, file.source)
         return await commands.start(file.text, file.source)
 
     @post("/campaigns/{name:path}/pause", replies.OfCampaign)

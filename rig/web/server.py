@@ -13,6 +13,7 @@ from rig.config.reading import refusal
 from rig.daemon import Daemon
 from rig.daemon.data_dir import Tokens
 from rig.web.app import create_app
+from rig.web.connections import Connection, Connections
 
 
 class _Server(uvicorn.Server):
@@ -20,6 +21,22 @@ class _Server(uvicorn.Server):
     def capture_signals(self) -> Iterator[None]:
         """Signals belong to our caller; uvicorn would end the process before the safe state."""
         yield
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        """uvicorn is given no socket, since it would accept connections without limit."""
+        await super().startup([])
+        self._connections = connections = Connections(
+            lambda: Connection(self.config, self.server_state, self.lifespan.state), self.config.ssl
+        )
+        work = [connections.drop_idle(), *map(connections.accept, sockets or ())]
+        self._tasks = [asyncio.create_task(each) for each in work]
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.wait(self._tasks)
+        await super().shutdown(sockets)
+        await self._connections.close()
 
 
 def check_tls(rig: Rig) -> None:
@@ -56,6 +73,7 @@ def serving(
         log_config=None,
         log_level="warning",
         lifespan="on",
+        ws="none",
         proxy_headers=False,
         timeout_graceful_shutdown=1,
         ssl_certfile=rig.beside(rig.api.cert_file),

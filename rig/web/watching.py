@@ -1,5 +1,6 @@
 """The routes that show what the rig is doing."""
 
+import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -38,7 +39,7 @@ def metric_routes(daemon: Daemon) -> APIRouter:
 
 
 def routes(daemon: Daemon) -> APIRouter:
-    router = APIRouter()
+    router, one_query = APIRouter(), asyncio.Lock()
 
     @router.get("/status", response_model=replies.Status)
     async def status() -> dict[str, Any]:
@@ -58,9 +59,11 @@ def routes(daemon: Daemon) -> APIRouter:
         limit: Annotated[int, Query(ge=1, le=MOST_EVENTS)] = 100,
     ) -> dict[str, Any]:
         """Oldest first: the first `limit` after `after`, or else the last before `before`."""
-        found = await daemon.events(
-            campaign, condition=condition, unit=unit, after=after, before=before, limit=limit
-        )
+        # In turn, so that many clients cannot take the threads that links need too.
+        async with one_query:
+            found = await daemon.events(
+                campaign, condition=condition, unit=unit, after=after, before=before, limit=limit
+            )
         return {"events": found, "warnings": []}
 
     return router
