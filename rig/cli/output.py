@@ -31,13 +31,18 @@ def reporting_errors(command: Callable[Arguments, None]) -> Callable[Arguments, 
         try:
             command(*args, **kwargs)
         except LedrigError as error:
-            for line in str(error).splitlines():
-                print(f"error: {line}", file=sys.stderr)
-            if kwargs.get("as_json"):
-                print(json.dumps({"error": str(error), "warnings": []}))
-            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+            raise reported(error, as_json=bool(kwargs.get("as_json"))) from None
 
     return run
+
+
+def reported(error: LedrigError, *, as_json: bool = False) -> typer.Exit:
+    """Prints the error, and gives the exit that goes with it."""
+    for line in str(error).splitlines():
+        print(f"error: {line}", file=sys.stderr)
+    if as_json:
+        print(json.dumps({"error": str(error), "warnings": []}))
+    return typer.Exit(2 if isinstance(error, InputError) else 1)
 
 
 def show(result: dict[str, Any], as_json: bool, for_people: Callable[[], object]) -> None:

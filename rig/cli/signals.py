@@ -8,6 +8,13 @@ from collections.abc import Awaitable, Callable
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 
 
+def refuse_suspension() -> None:
+    """Ctrl+Z, or output from a background job, would freeze the process with its heaters on."""
+    for name in ("SIGTSTP", "SIGTTOU", "SIGTTIN"):
+        if number := getattr(signal, name, None):
+            signal.signal(number, signal.SIG_IGN)
+
+
 def run_until_signalled(service: Callable[[asyncio.Event], Awaitable[None]]) -> None:
     """The event is set at a signal. A second signal does not cut the tidying up short."""
 
