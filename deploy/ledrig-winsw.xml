@@ -15,7 +15,7 @@
     <executable>C:\ledrig\Scripts\ledrig.exe</executable>
     <arguments>safe C:\ProgramData\ledrig\rig.toml</arguments>
   </poststop>
-  <!-- After a crash, it is the restart that makes the outputs safe. -->
+  <!-- After a crash, it is the restart that makes the outputs safe, even if it is then refused. -->
   <onfailure action="restart" delay="5 sec"/>
   <logpath>C:\ProgramData\ledrig\logs</logpath>
   <log mode="roll-by-size"/>

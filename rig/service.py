@@ -14,6 +14,7 @@ from rig import signpost
 from rig.config import Rig
 from rig.daemon import Clock, Daemon
 from rig.daemon.data_dir import Tokens, claim, ensure_tokens
+from rig.daemon.handover import Handover
 from rig.daemon.wiring import check_wiring
 from rig.errors import InputError
 from rig.notify import people, system
@@ -60,14 +61,22 @@ def put_up_signpost(rig: Rig, tokens: Tokens) -> None:
     signpost.put_up(Path(rig.source), rig.digest, rig.data_dir, contact)
 
 
-async def serve(rig: Rig, stopping: asyncio.Event) -> None:
-    """Runs until `stopping` is set. Bad settings, or a folder or port in use, are refused first."""
-    wiring = check_wiring(rig)
+async def serve(
+    rig: Rig, stopping: asyncio.Event, taking_over: Callable[[], None] = lambda: None
+) -> None:
+    """Runs until `stopping` is set.
+
+    The daemon answers for the outputs from when it calls `taking_over`. Bad settings, or a folder
+    or port in use, are refused before that, and it is then for the caller to make the bench safe.
+    """
+    wiring, clock = check_wiring(rig), Clock()
     for warning in check_outlets(rig):
         _log.warning("%s", warning)
+    handover = Handover(rig, wiring)
     with claim(rig):
         tokens = ensure_tokens(rig)
         put_up_signpost(rig, tokens)
+        await handover.switch_off_the_rest(clock)
     sys.setswitchinterval(_THREAD_SLICE_S)
     system.keep_awake()
     # The outlets outlast the daemon, so that they pass on its last words and never delay them.
@@ -78,8 +87,10 @@ async def serve(rig: Rig, stopping: asyncio.Event) -> None:
         def build_api(daemon: Daemon) -> None:
             """Before the first scan, which it would make late."""
             built.append(server.serving(daemon, tokens, listener))
+            taking_over()
 
-        async with Daemon.running(rig, wiring, Clock(), build_api) as daemon:
+        async with Daemon.running(rig, wiring, clock, build_api) as daemon:
+            handover.begin(daemon)
             await outlets.enter_async_context(_outlets(daemon, tokens))
             serving = await outlets.enter_async_context(built[0])
             # Or each full collection would walk every imported library, and hold up a scan.
@@ -92,6 +103,7 @@ async def serve(rig: Rig, stopping: asyncio.Event) -> None:
             for watch in watches:
                 watch.cancel()
             ended.pop().result()
+        handover.end(daemon)
 
 
 @asynccontextmanager

@@ -19,6 +19,7 @@ DEFAULT_DATA_DIR, TOKEN_NAME = "data", "token"
 
 _NAME = "address.json"
 _MOST_BYTES = 2**20
+_MOST_DOTS = 200  # in a line: a deeply dotted key is costly to parse
 
 
 class Contact(NamedTuple):
@@ -42,6 +43,8 @@ def put_up(rig_path: Path, digest: bytes, data_dir: Path, contact: Contact) -> N
 def follow(rig_path: Path) -> Contact | None:
     with suppress(OSError, ValueError, TypeError, RuntimeError):
         text = _read(rig_path)
+        if any(line.count(".") > _MOST_DOTS for line in text.split("\n")):
+            return None
         table = tomllib.loads(text)
         location = repr([table.get(key) for key in LOCATION_KEYS])
         if "${" in location or "~" in location:  # these depend on who asks
@@ -52,6 +55,15 @@ def follow(rig_path: Path) -> Contact | None:
         contact = Contact(url, token, certificate and Path(certificate))
         if seal == _seal(rig_path, digest_of(text), data_dir, contact):
             return contact
+    return None
+
+
+def left_in(data_dir: Path) -> Contact | None:
+    """Where the daemon that holds the folder listens, whatever has become of its rig file."""
+    with suppress(OSError, ValueError, TypeError):
+        url, certificate, _ = json.loads(_read(data_dir / _NAME))
+        token = _read(data_dir / TOKEN_NAME).strip()
+        return Contact(str(url), token, certificate and Path(certificate))
     return None
 
 

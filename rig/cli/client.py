@@ -34,12 +34,22 @@ def call(
     body: object = None,
     timeout_s: float = _TIMEOUT_S,
 ) -> dict[str, Any]:
-    """http.client, because it starts quickly and ignores proxy settings."""
-    certificate = None
     if url is None:
-        url, token, certificate = signpost.follow(rig_path) or _load_contact(rig_path)
+        contact = signpost.follow(rig_path) or _load_contact(rig_path)
     else:
-        token = os.environ.get("LEDRIG_TOKEN", "").strip()
+        contact = signpost.Contact(url, os.environ.get("LEDRIG_TOKEN", "").strip(), None)
+    return call_at(contact, method, route, body, timeout_s)
+
+
+def call_at(
+    contact: signpost.Contact,
+    method: str,
+    route: str,
+    body: object = None,
+    timeout_s: float = _TIMEOUT_S,
+) -> dict[str, Any]:
+    """http.client, because it starts quickly and ignores proxy settings."""
+    url, token, certificate = contact
     if not (token and token.isascii() and token.isprintable()):
         raise InputError("there is no usable token; set LEDRIG_TOKEN to the text of data_dir/token")
     connection, base = _connection(url, timeout_s, certificate)

@@ -1,11 +1,17 @@
 """The commands that drive the real instruments."""
 
 import logging
+import threading
+from pathlib import Path
 
-from rig.cli.client import DEFAULT_RIG, RigOption, call
+from rig.cli.client import DEFAULT_RIG, RigOption
 from rig.cli.output import AsJson, show
 from rig.cli.setup import RigArgument
 from rig.errors import InputError, LedrigError
+
+# How long a blocked console may put off the exit. A person may be reading what `safe` says.
+_SERVE_PATIENCE_S, _SAFE_PATIENCE_S = 2.0, 10.0
+_LOG_FORMAT = "%(asctime)s %(levelname)s %(message)s"
 
 
 def serve(rig_path: RigArgument) -> None:
@@ -13,6 +19,28 @@ def serve(rig_path: RigArgument) -> None:
 
     Example: ledrig serve rig.toml
     """
+    from rig.cli.console import never_blocking
+    from rig.cli.safety import after_refusal
+    from rig.cli.signals import refuse_suspension
+    from rig.daemon.commands import unsafe_message
+
+    refuse_suspension()
+    with never_blocking(_SERVE_PATIENCE_S):
+        handler, taken_over = logging.StreamHandler(), threading.Event()
+        handler.setFormatter(logging.Formatter(_LOG_FORMAT))
+        logging.basicConfig(handlers=[handler])
+        logging.getLogger("rig").setLevel(logging.INFO)
+        try:
+            _serve(rig_path, handler, taken_over)
+        except Exception as refusal:
+            # After a crash, this start may be all that stands between a heater and the night.
+            if not taken_over.is_set() and (problems := after_refusal(rig_path)):
+                cause = refusal if isinstance(refusal, LedrigError) else repr(refusal)
+                raise LedrigError(f"{cause}\n{unsafe_message(problems)}") from None
+            raise
+
+
+def _serve(rig_path: Path, handler: logging.Handler, taken_over: threading.Event) -> None:
     from rig import service
     from rig.cli.signals import run_until_signalled
     from rig.config import load_rig
@@ -23,42 +51,24 @@ def serve(rig_path: RigArgument) -> None:
         def format(self, record: logging.LogRecord) -> str:
             return rig.masked(super().format(record))
 
-    handler = logging.StreamHandler()
-    handler.setFormatter(Discreet("%(asctime)s %(levelname)s %(message)s"))
-    logging.basicConfig(handlers=[handler])
-    logging.getLogger("rig").setLevel(logging.INFO)
-    run_until_signalled(lambda stopping: service.serve(rig, stopping))
+    handler.setFormatter(Discreet(_LOG_FORMAT))
+    run_until_signalled(lambda stopping: service.serve(rig, stopping, taken_over.set))
 
 
 def safe(rig_path: RigArgument, as_json: AsJson = False) -> None:
     """Turn every output off and read it back. Needs no daemon.
 
+    It covers the wiring that last ran too, so the rig file may be broken or missing.
+
     Example: ledrig safe rig.toml
     """
-    import asyncio
+    from rig.cli.console import never_blocking
+    from rig.cli.safety import make_all_safe
 
-    from rig.config import load_rig
-    from rig.daemon import Clock
-    from rig.daemon.commands import unsafe_message
-    from rig.daemon.data_dir import daemon_is_running
-    from rig.daemon.direct import make_safe
-    from rig.daemon.wiring import check_wiring
-
-    rig = load_rig(rig_path, outlets=False)
-    wiring = check_wiring(rig)
-    warnings = []
-    done = False
-    # A running daemon would switch everything on again at its next scan.
-    if daemon_is_running(rig):
-        try:
-            call(rig_path, None, "POST", "estop", timeout_s=5.0)
-            warnings.append("the daemon is running, so this was an emergency stop")
-            done = True
-        except LedrigError as error:
-            warnings.append(f"the daemon is running, and may switch outputs on again: {error}")
-    if not done and (problems := asyncio.run(make_safe(rig, wiring, Clock()))):
-        raise LedrigError(unsafe_message(problems))
-    show({"safe": True, "warnings": warnings}, as_json, lambda: print("All outputs are off."))
+    with never_blocking(_SAFE_PATIENCE_S, as_json=as_json):
+        result = make_all_safe(rig_path)
+        used = " and ".join(result["used"])
+        show(result, as_json, lambda: print(f"All outputs are off.\nUsed: {used}"))
 
 
 def try_alarms(rig: RigOption = DEFAULT_RIG, as_json: AsJson = False) -> None:

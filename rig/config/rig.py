@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import ConfigDict, Field, PrivateAttr
 
@@ -27,6 +27,8 @@ from rig.signpost import DEFAULT_DATA_DIR, LOCATION_KEYS, TOKEN_NAME, digest_of
 
 HEADROOM_K = 5.0
 """How far below a zone's limit the rig keeps whatever it aims for."""
+WIRING_KEYS = ("scan_every", "instruments", "zones", "calibration")
+"""What is read of a rig file to switch its outputs off."""
 
 
 class Use(StrEnum):
@@ -182,6 +184,7 @@ class Rig(Section):
     _text: str = PrivateAttr("")
     _digest: bytes = PrivateAttr(b"")
     _secrets: tuple[str, ...] = PrivateAttr(())
+    _wiring: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @property
     def source(self) -> str:
@@ -227,7 +230,42 @@ def load_rig(path: Path, *, outlets: bool = True) -> Rig:
 
     Without its `outlets` it needs none of their secrets, as `safe` and a rehearsal must not.
     """
-    rig = _load(path, lambda key: outlets or key not in OUTLET_KEYS)
+    return _checked(_load(path, lambda key: outlets or key not in OUTLET_KEYS))
+
+
+def rig_of_wiring(table: dict[str, Any], source: str, data_dir: Path) -> Rig:
+    """From a table of WIRING_KEYS alone."""
+    rig = validate(Rig, with_secrets(table, source) | {"name": "rig"}, source)
+    rig = rig.model_copy(update={"data_dir": data_dir})
+    rig._source = source
+    return _checked(rig)
+
+
+def wiring_table(rig: Rig) -> dict[str, Any]:
+    """The WIRING_KEYS, fit to store. A ${NAME} is filled in only where the journal has it too."""
+    table = with_secrets({"zones": rig._wiring.get("zones", {})}, rig.source)
+    table["scan_every"] = f"{rig.scan_every_s:f}s"
+    table["calibration"] = {
+        key: {"gain": each.gain, "offset": each.offset} for key, each in rig.calibration.items()
+    }
+    table["instruments"] = {
+        name: rig._wiring["instruments"][name] | {"driver": each.driver, "address": each.address}
+        for name, each in rig.instruments.items()
+    }
+    return dict(table)
+
+
+def data_dir_of(path: Path, table: dict[str, Any]) -> Path | None:
+    """Of a rig file's table, valid or not."""
+    try:
+        folder = with_secrets(table.get("data_dir", DEFAULT_DATA_DIR), str(path))
+        rig = validate(Rig, {"name": "rig", "data_dir": folder}, str(path))
+    except InputError:
+        return None
+    return (path.parent / rig.data_dir).absolute()
+
+
+def _checked(rig: Rig) -> Rig:
     if problems := [*_zone_problems(rig), *_double_wiring(rig), *_reference_problems(rig)]:
         raise refusal(rig.source, problems)
     return rig
@@ -253,6 +291,7 @@ def _load(path: Path, wanted: Callable[[str], bool]) -> Rig:
     rig = rig.model_copy(update={"data_dir": (path.parent / rig.data_dir).absolute()})
     rig._source, rig._text, rig._secrets = source, masked_file(text, whole), secrets
     rig._digest = digest_of(text)
+    rig._wiring = {key: table[key] for key in WIRING_KEYS if key in table}
     return rig
 
 

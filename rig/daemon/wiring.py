@@ -48,6 +48,14 @@ class Wired:
 
 def check_wiring(rig: Rig) -> dict[str, Wired]:
     """Each instrument by name. Raises InputError; touches no instrument."""
+    wiring = wire_up(rig)
+    if problems := list(_api_clashes(rig, wiring)):
+        raise refusal(rig.source, problems)
+    return wiring
+
+
+def wire_up(rig: Rig) -> dict[str, Wired]:
+    """As `check_wiring`, for a rig that will have no API."""
     wiring: dict[str, Wired] = {}
     errors: list[str] = []
     for name in rig.instruments:
@@ -57,11 +65,7 @@ def check_wiring(rig: Rig) -> dict[str, Wired]:
             errors.append(str(error))
     if errors:
         raise InputError("\n".join(errors))
-    if problems := [
-        *_address_clashes(wiring),
-        *_api_clashes(rig, wiring),
-        *_role_problems(rig, wiring),
-    ]:
+    if problems := [*_address_clashes(wiring), *_role_problems(rig, wiring)]:
         raise refusal(rig.source, problems)
     for zone in rig.zones.values():
         for wire in zone.wires():
