@@ -12,11 +12,11 @@ import numpy as np
 import sqlalchemy as sa
 import tomli_w
 from _racks import write_racks
+from rig.control.unit import DarkSpell, Failure
 
 from rig.config import load_rig
 from rig.control import Step
 from rig.control.records import CycleSummary, Measurement, Severity, UnitCycle
-from rig.control.unit import DarkSpell, Failure
 from rig.rehearsal import SteppedRig, load_simulation
 from rig.store import open_for_writing, queries, scans, tables
 from rig.store.entries import Progress, StoredCondition, StoredSpectrum

@@ -15,9 +15,9 @@ from rig import signpost
 from rig.cli.client import call, call_at
 from rig.config.rig import load_location
 from rig.daemon import Clock, last_run
-from rig.daemon.commands import unsafe_message
 from rig.daemon.data_dir import claim, daemon_is_running
 from rig.daemon.rescue import Rescue, switch_off
+from rig.daemon.switching_off import unsafe_message
 from rig.errors import InputError, LedrigError
 
 _log = logging.getLogger(__name__)
@@ -32,19 +32,20 @@ def make_all_safe(rig_path: Path) -> dict[str, Any]:
     # A running daemon would switch everything on again at its next scan.
     for folder in rescue.in_use():
         try:
-            _emergency_stop(rig_path, folder)
+            remarks = _emergency_stop(rig_path, folder)["warnings"]
         except LedrigError as error:
             warnings.append(f"the daemon is running, and may switch outputs on again: {error}")
         else:
-            warnings.append("the daemon is running, so this was an emergency stop")
+            warnings += ["the daemon is running, so this was an emergency stop", *remarks]
             stopped.append(folder)
-    problems = asyncio.run(switch_off(rescue.beyond_daemons(stopped), Clock()))
+    shown = asyncio.run(switch_off(rescue.beyond_daemons(stopped), Clock()))
+    problems = shown.problems
     if not (stopped and rescue.targets):
         problems += rescue.doubts
     if problems:
         raise LedrigError("\n".join([unsafe_message(problems), *warnings]))
     used = list(dict.fromkeys(each.origin for each in rescue.targets))
-    return {"safe": True, "used": used, "warnings": warnings}
+    return {"safe": True, "used": used, "warnings": warnings + shown.remarks}
 
 
 def after_refusal(rig_path: Path) -> list[str]:
@@ -60,7 +61,7 @@ def after_refusal(rig_path: Path) -> list[str]:
             except InputError:  # either the folder is what was refused, or a daemon has just begun
                 if daemon_is_running(last_run.at(folder)):
                     return []
-        problems = asyncio.run(switch_off(rescue.targets, Clock()))
+        problems = asyncio.run(switch_off(rescue.targets, Clock())).problems
     if rescue.targets or any(each.get("zones") for run in rescue.runs for each in run.wirings):
         problems += rescue.doubts
     if rescue.targets and not problems:
@@ -69,11 +70,10 @@ def after_refusal(rig_path: Path) -> list[str]:
     return problems
 
 
-def _emergency_stop(rig_path: Path, data_dir: Path) -> None:
+def _emergency_stop(rig_path: Path, data_dir: Path) -> dict[str, Any]:
     if contact := signpost.left_in(data_dir):
-        call_at(contact, "POST", "estop", timeout_s=_ESTOP_WAIT_S)
-    else:
-        call(rig_path, None, "POST", "estop", timeout_s=_ESTOP_WAIT_S)
+        return call_at(contact, "POST", "estop", timeout_s=_ESTOP_WAIT_S)
+    return call(rig_path, None, "POST", "estop", timeout_s=_ESTOP_WAIT_S)
 
 
 def _daemon_has_port(rig_path: Path) -> bool:

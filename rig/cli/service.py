@@ -22,7 +22,7 @@ def serve(rig_path: RigArgument) -> None:
     from rig.cli.console import never_blocking
     from rig.cli.safety import after_refusal
     from rig.cli.signals import refuse_suspension
-    from rig.daemon.commands import unsafe_message
+    from rig.daemon.switching_off import unsafe_message
 
     refuse_suspension()
     with never_blocking(_SERVE_PATIENCE_S):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from rig.config.bands import Bands, band_problems
 from rig.config.reading import nearest, parse_toml, refusal, validate, variable_places
 from rig.config.values import Count, Flag, Name, Number, Seconds, Section
 
@@ -159,6 +160,13 @@ class Condition(Section):
     on: Timing = Timing.model_validate({"dwell": "0s"})
     off: Timing | None = None
     """None is continuous operation."""
+    bands: Bands = Bands()
+
+    @property
+    def setpoints(self) -> dict[str, float]:
+        """By the key of their band."""
+        asked = {key: getattr(self, key) for key in ("ambient_c", "humidity_pct", "delta_t_k")}
+        return {key: value for key, value in asked.items() if value is not None}
 
     @model_validator(mode="after")
     def _one_stress(self) -> Self:
@@ -233,6 +241,8 @@ def _problems(campaign: Campaign) -> Iterator[str]:
         if condition.product is not None and condition.product not in campaign.products:
             remedy = nearest(condition.product, campaign.products)
             yield f"{place}.product: unknown product {condition.product!r}; {remedy}"
+        for problem in band_problems(condition.bands, condition.setpoints):
+            yield f"{place}.{problem}"
         claims = [
             ("name", condition.name, "rename one"),
             ("zone", condition.zone, "a zone runs one condition at a time, so choose another"),

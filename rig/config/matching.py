@@ -26,6 +26,7 @@ def check_campaign(rig: Rig, campaign: Campaign, source: str) -> list[str]:
             *_sensor_problems(condition, zone, junction, rig.scan_every_s),
             *_heat_problems(condition, zone, junction),
             *_humidity_problems(rig, condition, zone),
+            *_band_problems(rig, condition, zone),
             *_checkpoint_problems(campaign, condition, zone),
             *chamber_conflicts(rig, condition, campaign.conditions[: number - 1]),
         )
@@ -143,11 +144,32 @@ def _humidity_problems(rig: Rig, condition: Condition, zone: Zone) -> Iterator[s
         return
     if not zone.chamber:
         yield f"humidity_pct: zone {condition.zone!r} has no chamber; choose another zone"
-    elif (rig.instruments[zone.chamber].model_extra or {}).get("humidity") is False:
+    elif not _reads_humidity(rig, zone):
         yield (
             f"humidity_pct: chamber {zone.chamber!r} has humidity = false in the rig file; "
             "choose another zone, or remove the key"
         )
+
+
+def _reads_humidity(rig: Rig, zone: Zone) -> bool:
+    settings = rig.instruments[zone.chamber].model_extra or {} if zone.chamber else None
+    return settings is not None and settings.get("humidity") is not False
+
+
+def _band_problems(rig: Rig, condition: Condition, zone: Zone) -> Iterator[str]:
+    name, slots = repr(condition.zone), zone.slots[: len(condition.units)]
+    no_case = "" if any(slot.temperature for slot in slots) else "has no slot with a temperature"
+    has_air = zone.ambient or zone.chamber or (zone.heater and condition.ambient_c is not None)
+    lacking = {
+        "ambient_c": "" if has_air else "has no ambient sensor",
+        "case_c": no_case,
+        "delta_t_k": no_case,
+        "humidity_pct": "" if _reads_humidity(rig, zone) else "has no chamber that reads humidity",
+        "current_a": "has nothing that reads the current",
+    }
+    for key, lacks in lacking.items():
+        if lacks and getattr(condition.bands, key):
+            yield f"bands.{key}: no channel can watch it: zone {name} {lacks}; remove the band"
 
 
 def _warnings(condition: Condition, zone: Zone, junction: Junction) -> Iterator[str]:

@@ -4,11 +4,10 @@
 `wanted_outputs` says what the instruments should be doing in a state.
 """
 
-from rig.control.gate import Gate, first_settled_s
 from rig.control.plan import Plan
-from rig.control.records import Step
+from rig.control.program.gate import Gate, first_settled_s
 from rig.control.scan import Outputs, Scan
-from rig.control.state import ZoneState
+from rig.control.state import Step, ZoneState
 from rig.control.zone import step, wanted_outputs
 
 __all__ = [

@@ -1,9 +1,10 @@
 """Time in which nobody watched a zone: the daemon was down, or the PC asleep."""
 
-from rig.control import power
-from rig.control.records import Severity, Step
-from rig.control.state import ZoneState
-from rig.control.zone import pause
+from rig.control import guard, senses
+from rig.control.commands import pause
+from rig.control.lamps import ledger
+from rig.control.records import Severity, spoken
+from rig.control.state import Step, ZoneState
 
 
 def bridge(
@@ -14,39 +15,37 @@ def bridge(
     found_on: bool | None,
     found_after_s: float,
     why: str,
+    timed: bool = True,
     record_lost: bool = False,
 ) -> Step:
     """Books a gap, at `found_after_s` into which the lamps' relay was first read again.
 
-    The test clock and the dwell go on from where they were: the stress in the gap is unknown.
+    A gap is `timed` if a clock that cannot be set has measured it. The test clock and the dwell
+    go on from where they were: the stress in the gap is unknown.
     """
     result = Step(state.copy())
     now = result.state
-    now.time_s = time_s
-    on_s = uncertain_s = 0.0
+    now.time_s, now.suspended, lost_s = time_s, False, 0.0
     if record_lost:
-        power.add_uncertain(now, uncertain_s := gap_s)
-        found_on = False
-    else:
-        now.unseen_s += found_after_s
-    if found_on is not None:
-        booked_s = power.settle_unseen(now, found_on)
-        now.ordered_on = False
-        on_s, uncertain_s = booked_s[0], uncertain_s + booked_s[1]
-    if now.presumed_off_s is not None and not uncertain_s:
-        now.presumed_off_s += gap_s
-    # Nobody saw how long the capacitors have had to discharge.
-    now.since_switch_s, now.suspended, now.watches = 0.0, False, ()
-    now.interrupt()
+        ledger.add_uncertain(now.lamps, lost_s := gap_s)
+        found_on, found_after_s, timed = False, 0.0, False
+    on_s, uncertain_s = ledger.bridge(now.lamps, gap_s, found_after_s, found_on, timed=timed)
+    uncertain_s += lost_s
+    senses.after_a_gap(now.senses)
+    guard.after_a_gap(now.guard)
+    now.program.interrupt()
 
     lamps_were = "the lamps were off" if found_on is False else "the lamps' relay cannot be read"
     if on_s or uncertain_s:
         lamps_were = f"the lamps {'were' if on_s else 'may have been'} on"
-        lamps_were += f" for {_spoken(on_s or uncertain_s)}"
+        lamps_were += f" for {spoken(on_s or uncertain_s)}"
+    elif found_on:
+        lamps_were = "the lamps' relay was closed"
+    by = "" if timed else ", by the wall clock alone,"
     result.tell(
         "outage",
         Severity.INFO if state.suspended else Severity.WARNING,
-        f"Unwatched for {_spoken(gap_s)} because {why}; {lamps_were}",
+        f"Unwatched for {spoken(gap_s)}{by} because {why}; {lamps_were}",
         gap_s=gap_s,
         lamps_found={True: "on", False: "off", None: None}[found_on],
         on_s=on_s,
@@ -57,7 +56,7 @@ def bridge(
 
 def wait_for_operator(state: ZoneState, time_s: float, reason: str) -> Step:
     result = pause(state, time_s, reason)
-    if not state.paused:
+    if not state.program.paused:
         message = f"Waiting for `ledrig resume`: {reason}"
         result.tell("waiting_for_operator", Severity.ALARM, message)
     return result
@@ -68,9 +67,3 @@ def suspend(state: ZoneState) -> Step:
     result = Step(state.copy())
     result.state.suspended = True
     return result
-
-
-def _spoken(duration_s: float) -> str:
-    if duration_s < 120:
-        return f"{duration_s:.1f} s"
-    return f"{duration_s / 60:.0f} min" if duration_s < 7200 else f"{duration_s / 3600:.1f} h"

@@ -1,7 +1,8 @@
 """Estimates of what lies ahead, for people to read. No decision rests on them."""
 
 from rig.control.plan import Plan
-from rig.control.state import Stage, ZoneState
+from rig.control.program import Stage
+from rig.control.state import ZoneState
 
 
 def phase_left_s(plan: Plan, state: ZoneState) -> float | None:
@@ -22,7 +23,7 @@ def phase_left_s(plan: Plan, state: ZoneState) -> float | None:
             return max((timing.dwell_s or 0.0) - settled_s, 0.0)
     waits_s = [
         gate.opens_in_s(tolerance_k=rules.tolerance_k, window_s=rules.window_s)
-        for gate, unit in zip(state.gates, state.units, strict=False)
+        for gate, unit in zip(state.gates, state.lamps.each, strict=False)
         if not unit.out
     ]
     return max((wait_s for wait_s in waits_s if wait_s is not None), default=None)

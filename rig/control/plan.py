@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from rig.config.bands import Band, bands_of
 from rig.config.campaign import Campaign, Condition, Junction
 from rig.config.rig import Zone
 
@@ -24,3 +25,11 @@ class Plan:
     @cached_property
     def has_thermocouples(self) -> bool:
         return any(slot.temperature for slot in self.zone.slots[: len(self.condition.units)])
+
+    @cached_property
+    def heated(self) -> bool:
+        return self.condition.delta_t_k is not None or self.condition.ambient_c is not None
+
+    @cached_property
+    def bands(self) -> dict[str, Band]:
+        return bands_of(self.condition.bands, self.condition.setpoints)

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from rig.control import checkpoints, light, limits
+from rig.control.lamps import limits, wear
 from rig.control.plan import Plan
-from rig.control.records import Measurement, Severity, Step
-from rig.control.state import Probe, ZoneState
-from rig.control.unit import Unit
+from rig.control.program import checkpoints
+from rig.control.program.state import Probe, Tally
+from rig.control.records import Measurement, Severity
+from rig.control.state import Step, ZoneState
 
 IMPORTED = "import"
 _OF_THE_CAPACITOR = ("esr_ohm", "capacitance_f")
@@ -39,9 +40,9 @@ def record(plan: Plan, state: ZoneState, *samples: Sample) -> Step:
 def skip(state: ZoneState, slots: tuple[int, ...], reason: str) -> Step:
     result = Step(state.copy())
     for slot in slots:
-        checkpoints.tick_off(result.state, slot)
+        checkpoints.tick_off(result.state.program, slot)
     if slots:
-        names = ", ".join(state.units[slot - 1].name for slot in slots)
+        names = ", ".join(state.lamps.each[slot - 1].name for slot in slots)
         result.tell("not_measured", Severity.WARNING, f"Not measured: {names}; {reason}")
     return result
 
@@ -72,14 +73,14 @@ def close_session(state: ZoneState) -> Step:
 
 def _record(plan: Plan, result: Step, sample: Sample) -> None:
     state = result.state
-    unit, checkpoint = state.units[sample.slot - 1], state.checkpoint
+    unit, checkpoint = state.lamps.each[sample.slot - 1], state.checkpoint
     on_s = unit.on_s if sample.on_h is None else sample.on_h * 3600
     present = abs(on_s - unit.on_s) <= _PRESENT_S
     in_session = sample.source == IMPORTED and state.in_session and present
     if checkpoint and not (checkpoint.probe == sample.source or in_session):
         checkpoint = None
     if checkpoint:
-        checkpoints.tick_off(state, sample.slot)
+        checkpoints.tick_off(state.program, sample.slot)
     # Only the daemon's own records tell how many cycles an earlier reading had.
     cycles = unit.cycles if present else round(unit.cycles * on_s / max(unit.on_s, on_s))
     for quantity, value in sample.values.items():
@@ -92,7 +93,9 @@ def _record(plan: Plan, result: Step, sample: Sample) -> None:
                 cycles=cycles,
                 value=value,
                 raw=sample.raw.get(quantity),
-                temperature_c=_temperature_c(unit, sample, quantity),
+                temperature_c=_temperature_c(
+                    state.program.tallies[sample.slot - 1], sample, quantity
+                ),
                 settled=sample.settled,
                 checkpoint=checkpoint.number if checkpoint else None,
             )
@@ -102,14 +105,14 @@ def _record(plan: Plan, result: Step, sample: Sample) -> None:
     if flux and present and "flux_lm" in sample.values and flux.latest_on_s > flux.first_on_s:
         worth = limits.level("lumen", flux)
         # A lamp that was taken out does not sit as before, so its next reading is the one.
-        unit.anchor = worth
+        wear.expect(unit, worth)
         if sample.source == Probe.SPECTRUM and unit.lit_level:
-            light.anchor(unit, unit.lit_level, worth)
+            wear.anchor(unit, unit.lit_level, worth)
 
 
-def _temperature_c(unit: Unit, sample: Sample, quantity: str) -> float | None:
+def _temperature_c(tally: Tally, sample: Sample, quantity: str) -> float | None:
     if sample.source == Probe.ESR:
-        return unit.temperature_c if unit.capacitor_c is None else unit.capacitor_c
+        return tally.case_c if tally.capacitor_c is None else tally.capacitor_c
     if sample.source == Probe.SPECTRUM:
-        return unit.tally.hot_c
+        return tally.hot_c
     return sample.temperature_c if quantity in _OF_THE_CAPACITOR else None

@@ -1,9 +1,8 @@
 """What control hands over to be stored."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
-
-from rig.control.state import ZoneState
 
 
 class Severity(StrEnum):
@@ -74,14 +73,13 @@ class CycleSummary:
     units: tuple[UnitCycle, ...]
 
 
-@dataclass(slots=True)
-class Step:
-    """The next state, and what happened on the way to it."""
+class Log:
+    """What a part has to tell and to store."""
 
-    state: ZoneState
-    events: list[Event] = field(default_factory=list)
-    measurements: list[Measurement] = field(default_factory=list)
-    cycles: list[CycleSummary] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.events: list[Event] = []
+        self.measurements: list[Measurement] = []
+        self.cycles: list[CycleSummary] = []
 
     def tell(
         self,
@@ -93,11 +91,13 @@ class Step:
     ) -> None:
         self.events.append(Event(kind, severity, message, unit, data))
 
-    def then(self, later: "Step") -> "Step":
-        """Both, where `later` began from this one's state."""
-        return Step(
-            later.state,
-            self.events + later.events,
-            self.measurements + later.measurements,
-            self.cycles + later.cycles,
-        )
+
+def mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) / len(known) if known else None
+
+
+def spoken(duration_s: float) -> str:
+    if duration_s < 120:
+        return f"{duration_s:.3g} s"
+    return f"{duration_s / 60:.0f} min" if duration_s < 7200 else f"{duration_s / 3600:.1f} h"

@@ -21,6 +21,8 @@ class HeatReadings(NamedTuple):
     alarm: float | None = None
     humidity_withheld: bool = False
     """Another zone in the chamber is still under the dew point."""
+    wanted_elsewhere: bool = False
+    """Another zone in the chamber has it running, or has its own lamps on."""
 
 
 class Scan(NamedTuple):
@@ -45,3 +47,28 @@ class Outputs(NamedTuple):
     setpoint_c: float | None = None
     """None is heater off, or chamber in standby."""
     humidity_pct: float | None = None
+
+
+class Orders(NamedTuple):
+    """What the program was doing when a scan was taken. The defaults are an idle zone."""
+
+    outputs: Outputs = Outputs()
+    idle: bool = True
+    """No condition is under way."""
+    heated: bool = False
+    """Its condition uses the heater or chamber."""
+    running: bool = False
+    on_test: bool = False
+    """The test clock was running."""
+    paused: bool = False
+    warm: bool = False
+    """The lamps were ON, and as warm as they get."""
+    cooled_to_c: float | None = None
+    """Where the lamps last settled, with everything off."""
+    in_session: bool = False
+    """The operator may have the door open and the lamps out."""
+    measuring: bool = False
+    """Relays to meters may be closed."""
+    delta_t_k: float | None = None
+    trim_done: bool = False
+    """It has found its setpoint, or given up."""

@@ -17,10 +17,16 @@ _ENDED_BY = {
     "sensor_bad": ("sensor_good", "daemon_started"),
     "journal_stalled": ("journal_back", "daemon_started"),
     "outlet_lost": ("outlet_back", "daemon_started"),
-    "idle_too_hot": ("idle_cooled", "daemon_started"),
+    "idle_too_hot": ("idle_cooled", "watch_handed_over", "daemon_started"),
+    "disobeyed": ("obeyed", "watch_handed_over"),
+    "too_hot": ("fault_cleared", "trip", "fault"),
+    "excursion": ("excursion_ended",),
+    "light_lost": ("light_back",),
+    "light_shifted": ("light_steady",),
+    "light_stepped": ("light_restored", "failed", "ruled_alive", "ruled_failed", "unit_removed"),
     "disk_low": ("disk_freed", "daemon_started"),
     "fault": ("fault_cleared", "trip"),
-    "supply_fault": ("supply_restored", "paused", "trip", "fault"),
+    "supply_fault": ("supply_restored", "paused", "trip", "fault", "too_hot"),
     "suspect": (
         "suspect_cleared",
         "failed",
@@ -62,10 +68,14 @@ class Alarms:
             if event.kind == "condition_ended":
                 return alarm.condition_id == condition_id
             same = (alarm.condition_id, alarm.subject) == (condition_id, subject)
-            # A new daemon raises again whatever is still wrong.
-            return event.kind in _ENDED_BY.get(alarm.kind, ()) and (
-                same or event.kind == "daemon_started"
-            )
+            ended_by = _ENDED_BY.get(alarm.kind, ())
+            if event.kind == "daemon_started":
+                # A new daemon raises again whatever is still wrong, unless a condition remembers.
+                idle = alarm.kind == "disobeyed" and alarm.condition_id is None
+                return idle or event.kind in ended_by
+            if (event.kind, alarm.kind) == ("failed", "supply_fault"):
+                return alarm.condition_id == condition_id  # the dark was the last lamps' own
+            return same and event.kind in ended_by
 
         changed = self._change(lambda a: a.active and ends(a), active=False, cleared_at=time)
         if event.severity is Severity.INFO:

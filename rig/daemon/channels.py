@@ -11,6 +11,7 @@ from rig.config.rig import SLOT_USES, Calibration
 from rig.config.values import ChannelRef
 from rig.control.records import Event
 from rig.control.scan import HeatReadings, Scan, SlotReadings
+from rig.control.senses import Doubt, Senses
 from rig.daemon.sensors import SensorHealth
 from rig.daemon.station import Snapshot
 from rig.store.entries import StoredChannel, Wiring
@@ -83,18 +84,40 @@ class ZoneChannels:
         self._routes = [route for route in zone.routes() if route != zone.esr_short]
         read = [*self._sources, *([zone.interlock] if zone.interlock else [])]
         self.instruments = tuple(dict.fromkeys(name for name, _ in read))
+        self.has_thermocouples = any(slot.temperature for slot in zone.slots)
         self.routers = tuple({name for name, _ in zone.routes()} - set(self.instruments))
 
     def readings(
         self, seen: Mapping[str, Snapshot], watched_slots: set[int]
     ) -> tuple[tuple[Reading, ...], list[Event]]:
         """Calibrated and in their stored order, with any news of the sensors."""
+        readings = self._calibrated(seen)
+        return tuple(readings), self._health.screen(readings, watched_slots)
+
+    def stale(self, readings: tuple[Reading, ...], senses: Senses) -> tuple[Reading, ...]:
+        """What a frozen thermocouple repeats is not stored as a temperature."""
+        frozen = {
+            self._at[slot.temperature]
+            for slot, sensor in zip(self._zone.slots, senses.cases, strict=False)
+            if sensor.doubt is Doubt.FROZEN
+        }
+        if not frozen:
+            return readings
+        return tuple(Bad.STALE if at in frozen else each for at, each in enumerate(readings))
+
+    def glance(
+        self, time_s: float, seen: Mapping[str, Snapshot], *, wanted_elsewhere: bool = False
+    ) -> Scan:
+        """A scan that is not stored, and makes no news of its sensors."""
+        readings = tuple(self._calibrated(seen))
+        return self.scan(time_s, readings, seen, wanted_elsewhere=wanted_elsewhere)
+
+    def _calibrated(self, seen: Mapping[str, Snapshot]) -> list[Reading]:
         readings = [seen[name][key] for name, key in self._sources]
         for position, calibration in self._corrections:
             if not isinstance(reading := readings[position], Bad):
                 readings[position] = calibration.corrected(reading)
-        events = self._health.screen(readings, watched_slots)
-        return tuple(readings), events
+        return readings
 
     def scan(
         self,
@@ -102,8 +125,9 @@ class ZoneChannels:
         readings: tuple[Reading, ...],
         seen: Mapping[str, Snapshot],
         *,
-        hold: str | None,
-        humidity_withheld: bool,
+        hold: str | None = None,
+        humidity_withheld: bool = False,
+        wanted_elsewhere: bool = False,
     ) -> Scan:
         zone = self._zone
         numbers: list[Any] = [None if type(each) is Bad else each for each in readings]
@@ -118,6 +142,7 @@ class ZoneChannels:
                 humidity_setpoint_pct=_number(seen[name][HUMIDITY_SETPOINT]),
                 alarm=_number(seen[name][ALARM]),
                 humidity_withheld=humidity_withheld,
+                wanted_elsewhere=wanted_elsewhere,
             )
         routes = [closed(seen, route) for route in self._routes]
         return Scan(

@@ -4,20 +4,23 @@ import asyncio
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from rig.config import Campaign, Rig, parse_campaign
+from rig.config import Campaign, Condition, Rig, parse_campaign
 from rig.config.matching import calibration_warnings, chamber_conflicts, check_campaign
 from rig.config.reading import nearest, refusal
-from rig.control import Step, interlocks, readings, zone
+from rig.control import Step, outage, readings
+from rig.control import commands as control
+from rig.control.lamps.rulings import RULINGS
 from rig.control.records import Event, Severity
-from rig.control.rulings import RULINGS
 from rig.daemon import status
 from rig.daemon.bench import Bench
 from rig.daemon.clock import Clock
 from rig.daemon.imports import ImportedRow, new_samples
 from rig.daemon.recorder import Recorder
+from rig.daemon.recovery import adopt_rig_file
 from rig.daemon.runs import CampaignRun, Campaigns, ConditionRun, new_campaign
 from rig.daemon.sphere import Sessions
 from rig.daemon.status import Json
+from rig.daemon.switching_off import NotOffError, unsafe_message
 from rig.daemon.zones import Zones
 from rig.errors import InputError, LedrigError, NotFoundError
 from rig.store import Reader, queries
@@ -59,8 +62,8 @@ class Commands:
             raise LedrigError("the daemon is stopping; try again once it is back")
         if reason := self._recorder.hold():
             raise LedrigError(reason)
-        now, simulated = self._clock.utc(), self._clock.simulated
-        stored = new_campaign(self._rig, campaign, text, now, simulated=simulated)
+        stored = new_campaign(self._rig, campaign, text, self._clock)
+        warnings += self._zones.still_on(each.zone for each in campaign.conditions)
         started = self._campaigns.add(stored)
         for run in started.conditions:
             self._zones.occupy(run)
@@ -72,14 +75,17 @@ class Commands:
     async def pause(self, name: str) -> Json:
         campaign = self._unfinished(name)
         await self._switch_off(
-            campaign.unfinished, lambda run, now_s: zone.pause(run.state, now_s, "by the operator")
+            campaign.unfinished,
+            lambda run, now_s: control.pause(run.state, now_s, "by the operator"),
         )
         return await self._done(campaign)
 
     async def resume(self, name: str) -> Json:
-        campaign = self._unfinished(name)
+        held = self._reopen(self._campaigns.named(name))
+        if held and not self._campaigns.named(name).unfinished:
+            raise InputError("\n".join(held))
+        campaign, free = self._unfinished(name), []
         self._refuse_if_latched()
-        free, held = [], []
         for run in campaign.unfinished:
             state, condition = run.state, run.plan.condition.name
             if run.stranded:
@@ -87,7 +93,7 @@ class Commands:
                     f"{condition}: zones.{run.zone_name} is no longer wired for it; "
                     "restore the rig file and restart the daemon, or stop the campaign"
                 )
-            elif state.fault and interlocks.tripped(state):
+            elif state.fault and state.guard.tripped:
                 held.append(
                     f"{condition}: tripped: {state.fault.reason}; mend that, then `ledrig ack`"
                 )
@@ -96,15 +102,15 @@ class Commands:
         if held and not free:
             raise InputError("\n".join(held))
         for run in free:
-            self._recorder.step(run, zone.resume(run.state, self._clock.monotonic_s()))
+            self._recorder.step(run, control.resume(run.state, self._clock.monotonic_s()))
         return await self._done(campaign, held)
 
     async def stop(self, name: str) -> Json:
-        """Returns once the outputs read back as off."""
+        """Returns once the outputs are confirmed off."""
         campaign = self._campaigns.named(name)
         campaign.stopped = campaign.stopped or bool(campaign.unfinished)
         await self._switch_off(
-            campaign.conditions, lambda run, now_s: zone.stop(run.plan, run.state, now_s)
+            campaign.conditions, lambda run, now_s: control.stop(run.plan, run.state, now_s)
         )
         return await self._done(campaign)
 
@@ -112,12 +118,12 @@ class Commands:
         """Every output off and every campaign paused. Nothing runs until it is acknowledged."""
         message = "Emergency stop; nothing will run until `ledrig ack`"
         self._recorder.notice(Event("emergency_stop", Severity.ALARM, message))
-        await self._switch_off(
+        remarks = await self._switch_off(
             self._campaigns.active(),
-            lambda run, now_s: zone.pause(run.state, now_s, "emergency stop"),
+            lambda run, now_s: control.pause(run.state, now_s, "emergency stop"),
             whole_rig=True,
         )
-        return await self._recorder.commit()
+        return remarks + await self._recorder.commit()
 
     async def acknowledge(self, number: int | None = None, name: str | None = None) -> Json:
         """One alarm, or one campaign's and the rig's own, or all. It switches nothing on."""
@@ -134,13 +140,13 @@ class Commands:
         tripped = {alarm.condition_id for alarm in seen if alarm.kind == "trip"}
         for run in self._campaigns.active():
             if run.id in tripped:
-                self._recorder.step(run, zone.acknowledge(run.state, self._clock.monotonic_s()))
+                self._recorder.step(run, control.acknowledge(run.state, self._clock.monotonic_s()))
         for alarm in seen:
             message = f"Alarm {alarm.number} was acknowledged: {alarm.message}"
             event = Event("acknowledged", Severity.INFO, message, data={"alarm": alarm.number})
             self._recorder.notice(event, alarm.campaign_id)
             if alarm.kind == "instrument_replaced" and alarm.subject in self._bench.stations:
-                self._bench.stations[alarm.subject].accept_replacement()
+                self._accept_replacement(alarm.subject)
         return {
             "acknowledged": [status.of_alarm(alarm, self._campaigns.all()) for alarm in seen],
             "warnings": await self._recorder.commit(),
@@ -160,12 +166,13 @@ class Commands:
         if ruling not in RULINGS:
             raise InputError(f"{ruling!r} is not a ruling; {nearest(ruling, RULINGS)}")
         try:
-            step = RULINGS[ruling](run.state, slot, _checked(text))
+            step = control.rule(run.state, slot, ruling, _checked(text))
         except ValueError as error:
             raise InputError(str(error)) from None
         self._recorder.step(run, step)
+        held = self._reopen(campaign)
         shown = status.of_condition(run)["units"][slot - 1]
-        return {"unit": shown, "warnings": await self._recorder.commit()}
+        return {"unit": shown, "warnings": held + await self._recorder.commit()}
 
     async def session(
         self, name: str, condition: str, action: str, unit: str | None = None
@@ -200,8 +207,37 @@ class Commands:
             return {
                 "imported": count,
                 "known": sum(len(row.values) for row in rows) - count,
-                "warnings": await self._recorder.commit(),
+                "warnings": self._reopen(campaign) + await self._recorder.commit(),
             }
+
+    def _accept_replacement(self, instrument: str) -> None:
+        """Its zones are held off only by not hearing it, so they would come on by themselves."""
+        station, reason = self._bench.stations[instrument], f"{instrument} was replaced"
+        for run in self._campaigns.active() if station.replaced else ():
+            used = instrument in (*run.channels.instruments, *run.channels.routers)
+            if used and not run.state.running:
+                now_s = self._clock.monotonic_s()
+                self._recorder.step(run, outage.wait_for_operator(run.state, now_s, reason))
+        station.accept_replacement()
+
+    def _reopen(self, campaign: CampaignRun) -> list[str]:
+        """Pauses what ended on verdicts since withdrawn. Returns what hinders that."""
+        held = []
+        for run in () if campaign.stopped or self._zones.vacated else campaign.conditions:
+            if not control.can_go_on(run.plan, run.state):
+                continue
+            hindrances = self._in_the_way(run.plan.condition)
+            if not hindrances:
+                changed = adopt_rig_file(run, self._rig, self._recorder)
+                hindrances, run.stranded = [changed or ""] if run.stranded else [], False
+            if hindrances:
+                held.append(f"{run.plan.condition.name} could go on, but {hindrances[0]}")
+                continue
+            step = control.reopen(run.plan, run.state, self._clock.monotonic_s())
+            step.state.boot = self._clock.boot()
+            self._recorder.step(run, step)
+            self._zones.occupy(run)
+        return held
 
     async def _done(self, campaign: CampaignRun, warnings: Sequence[str] = ()) -> dict[str, Any]:
         not_stored = await self._recorder.commit()
@@ -213,11 +249,14 @@ class Commands:
         change: Callable[[ConditionRun, float], Step],
         *,
         whole_rig: bool = False,
-    ) -> None:
-        if problems := await self._zones.command(runs, change, whole_rig=whole_rig):
+    ) -> list[str]:
+        """Returns what has only its read-back to vouch for it."""
+        shown = await self._zones.command(runs, change, whole_rig=whole_rig)
+        if problems := shown.problems:
             self._recorder.notice(Event("not_safe", Severity.ALARM, unsafe_message(problems)))
             await self._recorder.commit()
-            raise LedrigError(unsafe_message(problems))
+            raise NotOffError(problems)
+        return shown.remarks
 
     def _refuse_if_latched(self) -> None:
         if self._recorder.alarms.emergency_stop:
@@ -230,25 +269,25 @@ class Commands:
         return campaign
 
     def _clashes(self, campaign: Campaign) -> list[str]:
-        problems, active = [], self._campaigns.active()
-        neighbours = [run.plan.condition for run in active if not run.stranded]
-        for number, condition in enumerate(campaign.conditions, 1):
-            place = f"conditions[{number}]"
-            if users := [run.campaign.name for run in active if run.zone_name == condition.zone]:
-                problems.append(
-                    f"{place}.zone: zone {condition.zone!r} is in use by campaign {users[0]!r}; "
-                    "stop that first, or choose another zone"
-                )
-            else:
-                conflicts = chamber_conflicts(self._rig, condition, neighbours)
-                problems += [f"{place}.{conflict}" for conflict in conflicts]
+        problems = [
+            f"conditions[{number}].{problem}"
+            for number, condition in enumerate(campaign.conditions, 1)
+            for problem in self._in_the_way(condition)
+        ]
         if any(other.name == campaign.name for other in self._campaigns.all()):
             problems.append(f"name: this rig already has a campaign {campaign.name!r}; rename it")
         return problems
 
-
-def unsafe_message(problems: list[str]) -> str:
-    return f"not confirmed off: {'; '.join(problems)}. Cut the power to those outputs by hand"
+    def _in_the_way(self, condition: Condition) -> list[str]:
+        active = self._campaigns.active()
+        if users := [run.campaign.name for run in active if run.zone_name == condition.zone]:
+            return [
+                f"zone: zone {condition.zone!r} is in use by campaign {users[0]!r}; "
+                "stop that first, or choose another zone"
+            ]
+        neighbours = [run.plan.condition for run in active if not run.stranded]
+        known = condition.zone in self._rig.zones
+        return list(chamber_conflicts(self._rig, condition, neighbours)) if known else []
 
 
 def _checked(text: str) -> str:

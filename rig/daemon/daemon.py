@@ -5,14 +5,15 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any, Self
 
 from rig.config import Rig
-from rig.control import outage, zone
+from rig.control import outage
+from rig.control.commands import command_at
 from rig.control.records import Event, Severity
 from rig.daemon import data_dir, recovery, status
 from rig.daemon.alarms import Alarms
 from rig.daemon.backups import back_up_on_schedule
 from rig.daemon.bench import Bench
 from rig.daemon.clock import Clock
-from rig.daemon.commands import Commands, unsafe_message
+from rig.daemon.commands import Commands
 from rig.daemon.housekeeping import Housekeeping
 from rig.daemon.jobs import Jobs
 from rig.daemon.recorder import Recorder
@@ -20,10 +21,10 @@ from rig.daemon.refits import Refits
 from rig.daemon.runs import Campaigns
 from rig.daemon.sphere import Sessions
 from rig.daemon.status import Json
+from rig.daemon.switching_off import NotOffError, unsafe_message
 from rig.daemon.tasks import Tasks
 from rig.daemon.wiring import Wired
 from rig.daemon.zones import Zones
-from rig.errors import LedrigError
 from rig.store import Reader, open_for_writing, queries
 from rig.store.journal import Journal
 
@@ -67,8 +68,8 @@ class Daemon:
             if prepare:
                 prepare(daemon)
             # Before the database: a heater must go off even if that cannot be opened.
-            began = clock.utc()
-            await daemon._make_safe()
+            began = clock.now()
+            daemon._tell_if_unsafe(await daemon.zones.read_back_off())
             found = data_dir.Sighting(began, daemon.bench.lamps_found_on(rig))
             data_dir.note_sighting(rig, *found)
             engine = open_for_writing(rig.database_path)
@@ -135,10 +136,9 @@ class Daemon:
         campaign_id = None if campaign is None else self.campaigns.named(campaign).id
         return await self.reader.ask(queries.list_events, campaign_id=campaign_id, **which)
 
-    async def _make_safe(self) -> list[str]:
-        if problems := await self.zones.make_safe():
+    def _tell_if_unsafe(self, problems: list[str]) -> None:
+        if problems:
             self.recorder.notice(Event("not_safe", Severity.ALARM, unsafe_message(problems)))
-        return problems
 
     async def _restore(self, journal: Journal, found: data_dir.Sighting) -> None:
         alarms = Alarms(*await self.reader.ask(queries.load_open_alarms))
@@ -148,7 +148,9 @@ class Daemon:
         stored = await self.reader.ask(queries.load_campaigns)
         last_commits = {each.id: each.time for campaign in stored for each in campaign.conditions}
         for campaign in stored:
-            self.campaigns.add(campaign)
+            for run in self.campaigns.add(campaign).conditions:
+                if run.done and run.zone_name in self.rig.zones:
+                    self.zones.occupy(run)
         active = self.campaigns.active()
 
         # Between campaigns an instrument may be changed without a word.
@@ -181,12 +183,13 @@ class Daemon:
         self.jobs.end_all()
         if self.killed:
             return
-        problems = await self._make_safe()
+        shown = await self.zones.make_safe()
+        self._tell_if_unsafe(shown.problems)
         for run in self.campaigns.active():
-            if self.zones.note_if_off(run):
-                now = zone.command_at(run.state, self.clock.monotonic_s())
+            if run.zone_name not in shown.lit and self.zones.note_if_off(run):
+                now = command_at(run.state, self.clock.monotonic_s())
                 self.recorder.step(run, outage.suspend(now.state))
         self.recorder.notice(Event("daemon_stopped", Severity.INFO, "The daemon stopped"))
         await self.recorder.commit()
-        if problems:
-            raise LedrigError(unsafe_message(problems))
+        if shown.problems:
+            raise NotOffError(shown.problems)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import filelock
 
 from rig.config import Rig
+from rig.daemon.clock import Moment
 from rig.errors import InputError, LedrigError
 
 _LOCK_NAME = "ledrig.lock"
@@ -26,7 +27,7 @@ class Tokens(NamedTuple):
 class Sighting(NamedTuple):
     """Which zones' lamps were on, just before they were made safe with no daemon running."""
 
-    time: datetime
+    time: Moment
     lamps_on: dict[str, bool]
 
 
@@ -85,10 +86,10 @@ def _ensure_token(path: Path) -> str:
     return token
 
 
-def note_sighting(rig: Rig, time: datetime, lamps_on: dict[str, bool]) -> None:
+def note_sighting(rig: Rig, time: Moment, lamps_on: dict[str, bool]) -> None:
     """The next daemon counts the ON hours of its outage from this. Safety does not rest on it."""
     with suppress(OSError), (rig.data_dir / _SIGHTINGS_NAME).open("a", encoding="utf-8") as file:
-        file.write(json.dumps([time.isoformat(), lamps_on]) + "\n")
+        file.write(json.dumps([time.utc.isoformat(), lamps_on, *time[1:]]) + "\n")
 
 
 def sightings(rig: Rig) -> list[Sighting]:
@@ -97,8 +98,8 @@ def sightings(rig: Rig) -> list[Sighting]:
     with suppress(OSError):
         for line in (rig.data_dir / _SIGHTINGS_NAME).read_bytes().splitlines():
             with suppress(ValueError, TypeError):
-                time, lamps_on = json.loads(line)
-                found.append(Sighting(datetime.fromisoformat(time), dict(lamps_on)))
+                utc, lamps_on, *steady = json.loads(line)
+                found.append(Sighting(Moment(datetime.fromisoformat(utc), *steady), dict(lamps_on)))
     return found
 
 

@@ -1,21 +1,46 @@
 """The safe state with no daemon running."""
 
 from collections.abc import Mapping
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 
 from rig.config import Rig
-from rig.control import Outputs
+from rig.control import Outputs, ZoneState
 from rig.daemon.bench import Bench
 from rig.daemon.clock import Clock
 from rig.daemon.data_dir import note_sighting
+from rig.daemon.idle import at_rest
 from rig.daemon.outputs import Actuator
+from rig.daemon.switching_off import Shown, witness
 from rig.daemon.wiring import Wired
+from rig.store import Reader, queries
+from rig.store.entries import Wiring
 
 
-async def make_safe(rig: Rig, wiring: Mapping[str, Wired], clock: Clock) -> list[str]:
-    """Turns every output off and reads it back. Returns what was not confirmed."""
+async def make_safe(
+    rig: Rig, wiring: Mapping[str, Wired], clock: Clock, *, witnessed: bool = True
+) -> Shown:
+    """Turns every output off and reads it back. If `witnessed`, its sensors must agree."""
     async with aclosing(Bench(rig, wiring, clock, lambda _: None)) as bench:
-        began = clock.utc()
+        began = clock.now()
         problems = await Actuator(rig, bench, lambda _: Outputs()).confirm()
         note_sighting(rig, began, bench.lamps_found_on(rig))
-        return problems
+        if not witnessed:
+            return Shown(problems)
+        last = await _last_conditions(rig)
+        zones = {name: at_rest(rig, name, last.get(name)) for name in rig.zones}
+        shown = await witness(zones, bench, clock, wait_for_heat=True)
+        shown.problems[:0] = problems
+        return shown
+
+
+async def _last_conditions(rig: Rig) -> dict[str, tuple[Wiring, ZoneState]]:
+    """They know what each photodiode reads under a lit lamp."""
+    with suppress(Exception):  # whatever is wrong with the database, the other witnesses remain
+        if rig.database_path.exists():
+            campaigns = await Reader(rig.database_path).ask(queries.load_campaigns)
+            return {
+                each.zone_name: (each.wiring, each.state)
+                for campaign in campaigns
+                for each in campaign.conditions
+            }
+    return {}

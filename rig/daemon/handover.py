@@ -7,11 +7,11 @@ from rig.config.rig import Rig, wiring_table
 from rig.control.records import Event, Severity
 from rig.daemon import last_run
 from rig.daemon.clock import Clock
-from rig.daemon.commands import unsafe_message
 from rig.daemon.daemon import Daemon
 from rig.daemon.data_dir import daemon_is_running
 from rig.daemon.rescue import Target, beyond, switch_off
 from rig.daemon.salvage import Salvaged, salvage
+from rig.daemon.switching_off import unsafe_message
 from rig.daemon.wiring import Wired
 from rig.errors import InputError
 
@@ -40,12 +40,12 @@ class Handover:
                 bench = salvage(table, rig.source, run.data_dir)
                 rest = beyond([Target(run.origin, bench)], done)
                 done = done | bench.outputs()
-                if problems := await switch_off(rest, clock):
+                if problems := (await switch_off(rest, clock, witnessed=False)).problems:
                     _log.error("%s", unsafe_message(problems))
                     self._problems += problems
                     self._unconfirmed.append(table)
                 elif rest:
-                    _log.info("Outputs that only %s has are off", run.origin)
+                    _log.info("Outputs that only %s has read back as off", run.origin)
 
     def begin(self, daemon: Daemon) -> None:
         """Call it before the first scan can switch anything on."""

@@ -1,45 +1,104 @@
-"""Watches heat sources that no campaign is using, which a shorted power switch still heats."""
+"""Zones with no condition under way. A welded relay or a shorted switch heats them all the same."""
 
-from drivers import Bad
-from drivers.roles import TEMPERATURE
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+from drivers.roles import RUNNING
 from rig.config import Rig
+from rig.control import ZoneState, guard
 from rig.control.records import Event, Severity
+from rig.control.zone import step_idle
 from rig.daemon.bench import Bench
+from rig.daemon.channels import ZoneChannels, wiring_of
 from rig.daemon.outputs import Actuator
 from rig.daemon.recorder import Recorder
+from rig.daemon.switching_off import Watched
+from rig.store.entries import Wiring
 
-_COOLED_BY_K = 5.0
+# Sweeps wear a scanner's relays, so a zone that is at rest is read less often.
+_AT_REST_EVERY_S, _AT_REST_EVERY_SCANS = 60.0, 10
+_LOOKS_TO_REST = 5
+_ENDS = {"obeyed": "disobeyed", "idle_cooled": "idle_too_hot"}
 
 
-class IdleHeat:
+def at_rest(rig: Rig, zone_name: str, last: tuple[Wiring, ZoneState] | None = None) -> Watched:
+    """As the rig file has it, with what its `last` condition learnt of the same sensors."""
+    zone = rig.zones[zone_name]
+    if last and last[0].zone.slots == zone.slots:
+        state = last[1].copy()
+        state.time_s, state.guard = None, guard.Guard()
+    else:
+        state = ZoneState.new(tuple(f"slot {n}" for n in range(1, len(zone.slots) + 1)))
+    # A shared chamber may be as hot as the zone with the highest limit allows.
+    sharing = [it for it in rig.zones.values() if zone.chamber and it.chamber == zone.chamber]
+    if limits_c := [it.max_temperature_c for it in sharing if it.max_temperature_c is not None]:
+        zone = zone.model_copy(update={"max_temperature_c": max(limits_c)})
+    names = tuple(state.lamps.names)
+    return Watched(zone, ZoneChannels(wiring_of(rig, zone_name, names), names), state)
+
+
+class IdleZones:
     def __init__(self, rig: Rig, bench: Bench, actuator: Actuator, recorder: Recorder) -> None:
         self._rig, self._bench, self._actuator, self._recorder = rig, bench, actuator, recorder
-        self._too_hot: set[str] = set()
-        # A shared chamber may still be hot from the zone with the highest limit.
-        self._limits_c: dict[str, float] = {}
-        for zone in rig.zones.values():
-            if (name := zone.heat_source) and (limit_c := zone.max_temperature_c) is not None:
-                self._limits_c[name] = max(limit_c, self._limits_c.get(name, limit_c))
+        self.watched = {name: at_rest(rig, name) for name in rig.zones}
+        self._quiet_looks: dict[str, int] = defaultdict(int)
+        self._rest_s = min(_AT_REST_EVERY_S, _AT_REST_EVERY_SCANS * rig.scan_every_s)
+        # The zones that have raised each alarm, since several may share a chamber.
+        self._raised: dict[tuple[str, str], set[str]] = defaultdict(set)
 
-    def look(self, zone_name: str) -> None:
-        """At the controller's own sensor, which was read to see that it is off."""
-        name = self._rig.zones[zone_name].heat_source or ""
-        if name not in self._limits_c:
+    def take_over(self, zone_name: str, wiring: Wiring, state: ZoneState) -> None:
+        self.watched[zone_name] = at_rest(self._rig, zone_name, (wiring, state))
+        self._quiet_looks[zone_name] = 0
+
+    def hand_over(self, zone_name: str) -> None:
+        """The condition's own guard raises again whatever is still wrong."""
+        self.watched.pop(zone_name, None)
+        for (_, subject), zones in self._raised.items():
+            if zones == {zone_name}:
+                message = f"{zone_name}: a campaign now watches {subject}"
+                event = Event(
+                    "watch_handed_over", Severity.INFO, message, None, {"channel": subject}
+                )
+                self._recorder.notice(event)
+            zones.discard(zone_name)
+
+    async def look(self, zone_name: str, due_s: float) -> None:
+        watched = self.watched[zone_name]
+        zone, channels, state = watched
+        last_s = -math.inf if state.time_s is None else state.time_s
+        if self._resting(zone_name) and due_s - last_s < self._rest_s - 1e-6:
             return
-        reading = self._bench.stations[name].latest[TEMPERATURE]
-        if isinstance(reading, Bad):
+        seen = await self._bench.read(channels.instruments, due_s, outputs_of=channels.routers)
+        if self.watched.get(zone_name) is not watched:
             return
-        reading_c, limit_c = self._rig.calibration_of(name).corrected(reading), self._limits_c[name]
-        if name in self._too_hot:
-            if reading_c < limit_c - _COOLED_BY_K:
-                self._too_hot.remove(name)
-                self._tell("idle_cooled", Severity.INFO, name, f"has cooled to {reading_c:.1f} °C")
-        elif reading_c > limit_c and self._actuator.wanted_of(name).setpoint_c is None:
-            self._too_hot.add(name)
-            what = (
-                f"is off but reads {reading_c:.1f} °C, over {limit_c:g} °C; cut its power by hand"
+        elsewhere = self._actuator.wanted_elsewhere(zone_name)
+        result = step_idle(zone, state, channels.glance(due_s, seen, wanted_elsewhere=elsewhere))
+        self.watched[zone_name] = watched._replace(state=result.state)
+        quiet = not (result.state.guard.defiant or result.state.guard.overheat.scans_over)
+        self._quiet_looks[zone_name] = self._quiet_looks[zone_name] + 1 if quiet else 0
+        if result.state.guard.insists:
+            self._actuator.insist([zone_name])
+        for event in result.events:
+            self._tell(zone_name, event)
+
+    def _resting(self, zone_name: str) -> bool:
+        """Its outputs are read back at every scan, so they show when to look more closely."""
+        zone = self._rig.zones[zone_name]
+        if self._quiet_looks[zone_name] < _LOOKS_TO_REST or self._actuator.is_closed(zone.power):
+            return False
+        running = zone.heat_source and self._bench.stations[zone.heat_source].latest[RUNNING] == 1
+        return not running or self._actuator.wanted_elsewhere(zone_name)
+
+    def _tell(self, zone_name: str, event: Event) -> None:
+        source = self._rig.zones[zone_name].heat_source
+        subject = str(event.data.get("channel") or source or zone_name)
+        zones = self._raised[_ENDS.get(event.kind, event.kind), subject]
+        was_raised = bool(zones)
+        (zones.discard if event.kind in _ENDS else zones.add)(zone_name)
+        if was_raised != bool(zones):
+            data = {"channel": subject, "zone": zone_name} | (
+                {"instrument": subject} if subject == source else {}
             )
-            self._tell("idle_too_hot", Severity.ALARM, name, what)
-
-    def _tell(self, kind: str, severity: Severity, name: str, what: str) -> None:
-        self._recorder.notice(Event(kind, severity, f"{name} {what}", data={"instrument": name}))
+            message = f"{zone_name}: {event.message}"
+            self._recorder.notice(replace(event, message=message, data={**data}))

@@ -10,8 +10,8 @@ from drivers.roles import Impedance
 from rig.config import Rig
 from rig.config.values import ChannelRef
 from rig.control import readings
+from rig.control.program.state import Probe
 from rig.control.readings import Sample
-from rig.control.state import Probe
 from rig.daemon.bench import Bench
 from rig.daemon.channels import closed
 from rig.daemon.clock import Clock

@@ -1,4 +1,7 @@
-"""Makes the relays and heat sources match what control wants, by comparing with their read-back."""
+"""Makes the relays and heat sources match what control wants.
+
+A read-back may be false, so OFF is sent after every ON and on every command, whatever it says.
+"""
 
 import asyncio
 from collections import defaultdict
@@ -32,6 +35,7 @@ class Actuator:
         self._heated_by: dict[str | None, list[str]] = defaultdict(list)
         for name, zone in rig.zones.items():
             self._heated_by[zone.heat_source].append(name)
+        self._owed_off: set[ChannelRef | str] = set()
         self._jobs_of = {name: self._jobs([name]) for name in rig.zones}
         self.routed: set[ChannelRef] = set()
         """The relays to meters that are wanted closed just now."""
@@ -51,6 +55,20 @@ class Actuator:
         if jobs:
             await asyncio.gather(*jobs)
 
+    def insist(self, zones: Iterable[str] | None = None) -> None:
+        """Whatever is not wanted on is sent OFF with the next round, even if it reads off."""
+        for name in self._rig.zones if zones is None else zones:
+            zone = self._rig.zones[name]
+            self._owed_off |= {zone.power, *self._routes[name], zone.heat_source or zone.power}
+        if zones is None:
+            self._owed_off.update(self._bench.stations)
+
+    def wanted_elsewhere(self, zone: str) -> bool:
+        """Whether another zone in its chamber has that running, or warms it with its lamps."""
+        chamber = self._rig.zones[zone].chamber
+        others = self._heated_by[chamber] if chamber else ()
+        return any(self._wanted(other) != Outputs() for other in others if other != zone)
+
     def is_closed(self, relay: ChannelRef) -> bool | None:
         """As it was last read back."""
         return closed({relay.instrument: self._bench.stations[relay.instrument].latest}, relay)
@@ -69,7 +87,9 @@ class Actuator:
 
         One output that fails does not hold up or skip the others.
         """
-        return await _confirm_all(self._jobs(zones))
+        chosen = None if zones is None else list(zones)
+        self.insist(chosen)
+        return await _confirm_all(self._jobs(chosen))
 
     async def confirm_routes(self, relays: list[ChannelRef]) -> list[str]:
         """As `confirm`, for relays to meters alone."""
@@ -105,17 +125,26 @@ class Actuator:
         wrong: dict[ChannelRef, bool] = {}
         for zone in zones:
             power, on = self._rig.zones[zone].power, self._wanted(zone).powered
-            if seen[power.channel] != on and not (on and self._may_be_routed(zone)):
+            if self._amiss(power, on, seen) and not (on and self._may_be_routed(zone)):
                 wrong[power] = on
         for route in routes:
-            if seen[route.channel] != (on := route in self.routed):
+            if self._amiss(route, on := route in self.routed, seen):
                 wrong[route] = on
         # Unread, an output is worth a blind try at off, and never at on. Off comes first.
         return [
-            partial(switch.switch, relay.channel, on=on)
+            partial(self._send, relay, on, partial(switch.switch, relay.channel, on=on))
             for relay, on in sorted(wrong.items(), key=lambda wish: wish[1])
             if not (on and seen.error)
         ]
+
+    def _amiss(self, relay: ChannelRef, on: bool, seen: Snapshot) -> bool:
+        return seen[relay.channel] != on or (not on and relay in self._owed_off)
+
+    async def _send(self, output: ChannelRef | str, on: bool, change: Change) -> None:
+        self._owed_off.add(output)
+        await change()
+        if not on:
+            self._owed_off.discard(output)
 
     def _may_be_routed(self, zone: str) -> bool:
         """Mains on a capacitor would destroy an ESR meter that is connected to it."""
@@ -129,8 +158,8 @@ class Actuator:
         wanted = self.wanted_of(name)
         changes: list[Change] = []
         if wanted.setpoint_c is None:
-            if seen[RUNNING] != 0.0:
-                changes.append(partial(heater.set_running, False))
+            if seen[RUNNING] != 0.0 or name in self._owed_off:
+                changes.append(partial(self._send, name, False, partial(heater.set_running, False)))
         elif seen.error or isinstance(seen[TEMPERATURE], Bad):
             return []
         else:
@@ -140,7 +169,7 @@ class Actuator:
                     partial(self._set, name, SETPOINT, heater.set_temperature, wanted.setpoint_c)
                 )
             if seen[RUNNING] != 1.0:
-                steps.append(partial(heater.set_running, True))
+                steps.append(partial(self._send, name, True, partial(heater.set_running, True)))
             # As one change: a controller that refuses the setpoint must not run at its old one.
             changes += [partial(_in_turn, steps)] if steps else []
         if isinstance(heater, Chamber):

@@ -8,12 +8,14 @@ from rig.config.rig import Calibration
 from rig.control import Step, outage
 from rig.control.records import Severity
 from rig.daemon.channels import wiring_of
-from rig.daemon.clock import Clock
+from rig.daemon.clock import Clock, Moment
 from rig.daemon.data_dir import Sighting, restored_marker
 from rig.daemon.recorder import Recorder
 from rig.daemon.runs import ConditionRun
 from rig.errors import InputError
 from rig.store.entries import Rewiring, Wiring
+
+_SMALLEST_CLOCK_STEP_S = 10.0
 
 
 def take_up(
@@ -26,36 +28,45 @@ def take_up(
     recorder: Recorder,
 ) -> None:
     """Books the gap. The run goes on by itself unless the gap was long or the rig has changed."""
-    now_s = clock.monotonic_s()
-    gap_s = (clock.utc() - last_commit).total_seconds()
+    now, then = clock.now(), Moment(last_commit, run.state.time_s, run.state.boot)
+    now_s, slack_s = clock.monotonic_s(), rig.scan_every_s
+    gap_s, timed = now.since(then, slack_s)
+    stepped_s = (now.utc - then.utc).total_seconds() - gap_s
     restored = restored_marker(rig).exists()
-    reason = _adopt_rig_file(run, rig, recorder)
+    reason = adopt_rig_file(run, rig, recorder)
     if restored:
         reason = reason or "a backup was restored, and what happened since it is lost"
 
     # Whoever first switched the lamps off saw how they were: `ledrig safe`, or this daemon.
-    found_on, found_after_s = None, max(gap_s, 0.0)
-    telling = [each for each in sightings if run.zone_name in each.lamps_on]
-    if telling and not reason:
-        first = next((each for each in telling if each.time >= last_commit), telling[-1])
-        found_on = first.lamps_on[run.zone_name]
-        found_after_s = min(max((first.time - last_commit).total_seconds(), 0.0), found_after_s)
+    found_on, found_after_s, found_timed = None, gap_s, timed
+    for sighting in sightings if not reason else ():
+        if run.zone_name in sighting.lamps_on:
+            found_on = sighting.lamps_on[run.zone_name]
+            found_after_s, found_timed = sighting.time.since(then, slack_s)
+            if found_after_s >= 0:
+                break
 
     why = "the daemon was shut down" if run.state.suspended else "the daemon ended without warning"
     result = outage.bridge(
         run.state,
         now_s,
-        gap_s=max(gap_s, 0.0),
+        gap_s=abs(gap_s),
         found_on=found_on,
-        found_after_s=found_after_s,
+        # A wall clock that has gone back is wrong by at least that much.
+        found_after_s=abs(found_after_s),
         why="a backup was restored" if restored else why,
+        timed=found_timed and found_after_s >= 0,
         record_lost=restored,
     )
+    result.state.boot = now.boot
     if gap_s < 0:
         message = (
             f"The computer's clock is {-gap_s:.0f} s behind the last scan, so the gap is unknown"
         )
         result.tell("clock_stepped", Severity.WARNING, message, step_s=gap_s)
+    elif abs(stepped_s) > slack_s + _SMALLEST_CLOCK_STEP_S:
+        message = f"The computer's clock was set by {stepped_s:+.0f} s; no duration is affected"
+        result.tell("clock_stepped", Severity.WARNING, message, step_s=stepped_s)
     if gap_s > rig.resume_within_s:
         reason = reason or "the outage was longer than resume_within"
     if reason:
@@ -63,7 +74,7 @@ def take_up(
     recorder.step(run, result)
 
 
-def _adopt_rig_file(run: ConditionRun, rig: Rig, recorder: Recorder) -> str | None:
+def adopt_rig_file(run: ConditionRun, rig: Rig, recorder: Recorder) -> str | None:
     """Returns why the operator has to look first, if the wiring is no longer the same."""
     old, units = run.wiring, run.plan.condition.units
     new = wiring_of(rig, run.zone_name, units) if run.zone_name in rig.zones else None

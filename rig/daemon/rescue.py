@@ -10,6 +10,7 @@ from rig.daemon.clock import Clock
 from rig.daemon.data_dir import daemon_is_running
 from rig.daemon.direct import make_safe
 from rig.daemon.salvage import Salvaged, read_leniently, salvage
+from rig.daemon.switching_off import Shown
 from rig.signpost import DEFAULT_DATA_DIR
 
 
@@ -83,16 +84,20 @@ def beyond(targets: Iterable[Target], outputs: set[object]) -> list[Target]:
     return found
 
 
-async def switch_off(targets: Iterable[Target], clock: Clock) -> list[str]:
-    """Returns what was not confirmed. In turn, since two of them may share a bus."""
-    problems = []
+async def switch_off(targets: list[Target], clock: Clock, *, witnessed: bool = True) -> Shown:
+    """In turn, since two of them may share a bus."""
+    if witnessed and len(targets) > 1:
+        # None may stay on while another is watched cooling.
+        await switch_off(targets, clock, witnessed=False)
+    shown = Shown()
     for origin, bench in targets:
         try:
-            found = await make_safe(bench.rig, bench.wiring, clock)
+            found = await make_safe(bench.rig, bench.wiring, clock, witnessed=witnessed)
         except Exception as error:  # the next one must still be tried
-            found = [repr(error)]
-        problems += [f"{problem} (from {origin})" for problem in found]
-    return problems
+            found = Shown([repr(error)])
+        shown.problems += [f"{problem} (from {origin})" for problem in found.problems]
+        shown.remarks += found.remarks
+    return shown
 
 
 def _unusable(bench: Salvaged) -> str:

@@ -1,14 +1,13 @@
 """Campaigns and their conditions as the daemon holds them."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from importlib.metadata import version
 
 from rig.config import Campaign, Condition, Rig, parse_campaign
 from rig.config.reading import nearest
 from rig.control import Plan, ZoneState
-from rig.control.state import Stage
 from rig.daemon.channels import ZoneChannels, wiring_of
+from rig.daemon.clock import Clock
 from rig.errors import NotFoundError
 from rig.store.entries import StoredCampaign, StoredCondition, Wiring
 from rig.store.tables import new_id
@@ -44,7 +43,7 @@ class ConditionRun:
 
     @property
     def done(self) -> bool:
-        return self.state.stage is Stage.DONE
+        return self.state.program.done
 
 
 class CampaignRun:
@@ -104,14 +103,15 @@ class Campaigns:
         return self._by_name[name]
 
 
-def new_campaign(
-    rig: Rig, campaign: Campaign, text: str, now: datetime, *, simulated: bool
-) -> StoredCampaign:
+def new_campaign(rig: Rig, campaign: Campaign, text: str, clock: Clock) -> StoredCampaign:
+    now, states = clock.utc(), [ZoneState.new(each.units) for each in campaign.conditions]
+    for state in states:
+        state.boot = clock.boot()
     return StoredCampaign(
         id=new_id(),
         name=campaign.name,
         state="running",
-        simulated=simulated,
+        simulated=clock.simulated,
         started_at=now,
         ended_at=None,
         ledrig_version=version("ledrig"),
@@ -123,9 +123,9 @@ def new_campaign(
                 name=condition.name,
                 zone_name=condition.zone,
                 wiring=wiring_of(rig, condition.zone, condition.units),
-                state=ZoneState.new(condition.units),
+                state=state,
                 time=now,
             )
-            for condition in campaign.conditions
+            for condition, state in zip(campaign.conditions, states, strict=True)
         ),
     )

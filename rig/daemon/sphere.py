@@ -12,9 +12,9 @@ from drivers.roles import Spectrum
 from rig.config import Rig
 from rig.config.reading import nearest
 from rig.control import Step, readings
+from rig.control.program.state import Checkpoint, Probe
 from rig.control.readings import Sample
 from rig.control.records import Severity
-from rig.control.state import Checkpoint, Probe
 from rig.daemon.bench import Bench
 from rig.daemon.clock import Clock
 from rig.daemon.photometry import NoMeasurementError, photometry, record_spectrum, take_spectrum

@@ -21,6 +21,8 @@ _REST_TIMEOUTS = 5
 _SILENCES_BEFORE_REST = 2
 # A link that comes and goes is one fault, not hundreds.
 _GOOD_READS_TO_BE_BACK = 3
+# Every long wire loses a reply now and then.
+_FAILURES_TO_TELL = 2
 
 Change = Callable[[], Awaitable[None]]
 Result = TypeVar("Result")
@@ -59,7 +61,7 @@ class Station:
         """How it was found, before anything was switched."""
         self.latest = self._whole = Snapshot({})
         self._latest_began_s = self._whole_began_s = self._rest_until_s = -math.inf
-        self._silences = self._reads_until_back = 0
+        self._silences = self._reads_until_back = self._failed_reads = self._failed_writes = 0
         self._write_error: str | None = None
         self._shared: asyncio.Task[Snapshot] | None = None
         self._shared_for = -math.inf, False
@@ -117,7 +119,7 @@ class Station:
         async with self._turn:
             needed = changes(await self._read(not_before_s, True))
             if not needed:
-                self._write_error = None
+                self._write_error, self._failed_writes = None, 0
             elif not self.replaced and (not_before_s == FRESH or not self._resting()):
                 await self._write(needed)
             return not needed
@@ -190,8 +192,11 @@ class Station:
             self._report("instrument_identified", Severity.INFO, what, identity=identity)
 
     def _report_health(self, snapshot: Snapshot) -> None:
+        self._failed_reads = self._failed_reads + 1 if snapshot.error else 0
         if snapshot.error and not self.replaced:
             if not self._reads_until_back:
+                if self._failed_reads < _FAILURES_TO_TELL:
+                    return
                 self._report("instrument_lost", Severity.ALARM, f"cannot be read: {snapshot.error}")
             self._reads_until_back = _GOOD_READS_TO_BE_BACK
         elif self._reads_until_back and not snapshot.error:
@@ -208,7 +213,8 @@ class Station:
             try:
                 await change()
             except InstrumentError as error:
-                if not self.error:
+                self._failed_writes += not self.latest.error
+                if self._failed_writes == _FAILURES_TO_TELL and not self.latest.error:
                     self._report("write_failed", Severity.WARNING, f"was not set: {error}")
                 self._write_error = str(error)
                 if isinstance(error, NoReplyError):

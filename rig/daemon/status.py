@@ -4,9 +4,11 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
-from rig.control import checkpoints, limits, outlook
-from rig.control.state import Probe
-from rig.control.unit import Unit
+from rig.control import outlook
+from rig.control.guard.state import Course
+from rig.control.lamps import Lamp, limits
+from rig.control.program import checkpoints
+from rig.control.program.state import Probe
 from rig.daemon.runs import CampaignRun, ConditionRun
 from rig.store.entries import Alarm
 
@@ -37,7 +39,16 @@ def of_condition(run: ConditionRun) -> Json:
         "delta_t_k": state.delta_t_k,
         "checkpoint": _checkpoint(run),
         "next_checkpoints": [] if run.done else _next_checkpoints(run),
-        "units": [_unit(unit) for unit in state.units],
+        "environment": _environment(run),
+        "excursions": [
+            each.in_hours() | {"open": bool(is_open)}
+            for is_open, found in enumerate((state.guard.excursions, state.guard.open_excursions))
+            for each in found
+        ],
+        "units": [
+            _unit(lamp, case.value_c)
+            for lamp, case in zip(state.lamps.each, state.senses.cases, strict=True)
+        ],
     }
 
 
@@ -66,7 +77,7 @@ def stamp(time: datetime) -> str:
 
 
 def _checkpoint(run: ConditionRun) -> Json | None:
-    checkpoint, units = run.state.checkpoint, run.state.units
+    checkpoint, units = run.state.checkpoint, run.state.lamps.each
     if checkpoint is None:
         return None
     return {
@@ -80,7 +91,7 @@ def _checkpoint(run: ConditionRun) -> Json | None:
 
 
 def _next_checkpoints(run: ConditionRun) -> list[Json]:
-    due = {probe: checkpoints.next_due(run.plan, run.state, probe) for probe in Probe}
+    due = {probe: checkpoints.next_due(run.plan, run.state.program, probe) for probe in Probe}
     return [
         {"kind": probe.value, "elapsed_h": at_s and at_s / 3600, "cycles": cycles}
         for probe, (at_s, cycles) in due.items()
@@ -88,7 +99,23 @@ def _next_checkpoints(run: ConditionRun) -> list[Json]:
     ]
 
 
-def _unit(unit: Unit) -> Json:
+def _environment(run: ConditionRun) -> Json:
+    """Each quantity that has a setpoint or a band."""
+    shown, setpoints = {}, run.plan.condition.setpoints
+    for quantity, band in run.plan.bands.items():
+        course = run.state.guard.courses.get(quantity) or Course()
+        shown[quantity] = {
+            "value": None if run.done else course.value,
+            "setpoint": setpoints.get(quantity),
+            "low": band.low,
+            "high": band.high,
+            "watched_h": course.watched_s / 3600,
+            "outside_h": course.outside_s / 3600,
+        }
+    return shown
+
+
+def _unit(unit: Lamp, temperature_c: float | None) -> Json:
     levels = {mode: limits.level(mode, gauge) for mode, gauge in unit.gauges.items()}
     return {
         "id": unit.name,
@@ -97,7 +124,7 @@ def _unit(unit: Unit) -> Json:
         "uncertain_h": unit.uncertain_s / 3600,
         "cycles": unit.cycles,
         "switch_ons": unit.switch_ons,
-        "temperature_c": unit.temperature_c,
+        "temperature_c": temperature_c,
         "light": unit.relative_light,
         "flux": levels.get("lumen"),
         "colour_shift": levels.get("colour"),

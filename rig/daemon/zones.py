@@ -1,18 +1,19 @@
 """One scanning task for each zone, so that a slow or broken zone holds up no other."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from rig.config import Rig
-from rig.control import Outputs, Step, interlocks, outage, step, wanted_outputs, zone
+from rig.control import Outputs, Step, commands, outage, step, wanted_outputs
 from rig.daemon.bench import Bench
 from rig.daemon.channels import closed
 from rig.daemon.clock import Clock
-from rig.daemon.idle import IdleHeat
+from rig.daemon.idle import IdleZones
 from rig.daemon.measuring import InPlace
 from rig.daemon.outputs import Actuator
 from rig.daemon.recorder import Recorder
 from rig.daemon.runs import ConditionRun
+from rig.daemon.switching_off import Shown, Watched, witness
 from rig.daemon.tasks import Tasks
 
 # Scans this far apart, and at least three periods, mean that the PC slept or hung.
@@ -27,7 +28,7 @@ class Zones:
         self._recorder, self._tasks = recorder, tasks
         self._actuator = Actuator(rig, bench, self._wanted)
         self._in_place = InPlace(rig, clock, bench, self._actuator, recorder, tasks)
-        self._idle_heat = IdleHeat(rig, bench, self._actuator, recorder)
+        self._idle = IdleZones(rig, bench, self._actuator, recorder)
         self._runs: dict[str, ConditionRun] = {}
         self._origin_s = 0.0
         self._zones_reading = 0
@@ -39,7 +40,12 @@ class Zones:
         """Turns that were skipped because the one before had not ended."""
 
     def occupy(self, run: ConditionRun) -> None:
-        self._runs[run.zone_name] = run
+        """A condition that has ended leaves what it learnt of the zone's sensors."""
+        if run.done:
+            self._idle.take_over(run.zone_name, run.wiring, run.state)
+        else:
+            self._idle.hand_over(run.zone_name)
+            self._runs[run.zone_name] = run
 
     def start(self) -> None:
         self._origin_s = self._clock.monotonic_s()
@@ -56,7 +62,8 @@ class Zones:
 
     def vacate(self) -> None:
         """Nothing watches the zones any more, so nothing may be wanted on."""
-        self._runs.clear()
+        for run in list(self._runs.values()):
+            self._let_go(run)
         self.vacated = True
 
     async def command(
@@ -65,36 +72,67 @@ class Zones:
         change: Callable[[ConditionRun, float], Step],
         *,
         whole_rig: bool = False,
-    ) -> list[str]:
-        """Makes a change that switches off, without waiting for a scan.
-
-        Returns what was not confirmed off.
-        """
+    ) -> Shown:
+        """Makes a change that switches off, without waiting for a scan."""
         for run in runs:
             self._recorder.step(run, change(run, self._clock.monotonic_s()))
             self._in_place.follow(run)
             run.commands_under_way += 1
         self._recorder.write()
-        ours = [run.zone_name for run in runs if self._runs.get(run.zone_name) is run]
+        # A zone that another campaign has taken since is no longer theirs to switch.
+        ours = [
+            run.zone_name
+            for run in runs
+            if run.zone_name in self._rig.zones and self._runs.get(run.zone_name, run) is run
+        ]
         try:
-            problems = await self._actuator.confirm(None if whole_rig else ours)
+            shown = await self.make_safe(None if whole_rig else ours)
         finally:
             for run in runs:
                 run.commands_under_way -= 1
                 run.commanded_s = self._clock.monotonic_s()
         for run in runs:
-            self.note_if_off(run)
-        return problems
+            if run.zone_name not in shown.lit:
+                self.note_if_off(run)
+        return shown
 
-    async def make_safe(self) -> list[str]:
+    async def read_back_off(self) -> list[str]:
+        """Before anything is known of the sensors. Returns what was not confirmed."""
         return await self._actuator.confirm()
+
+    async def make_safe(self, names: list[str] | None = None) -> Shown:
+        """For zones that want nothing on; by default all."""
+        problems = await self._actuator.confirm(names)
+        zones = {
+            name: self._watched(name)
+            for name in (self._rig.zones if names is None else names)
+            if not self._wanted(name).powered
+        }
+        shown = await witness(zones, self._bench, self._clock, wait_for_heat=False)
+        shown.problems[:0] = problems
+        return shown
+
+    def still_on(self, names: Iterable[str]) -> list[str]:
+        """What the guards of those zones have found on against its orders."""
+        return [
+            f"{name}: {it}" for name in names for it in self._watched(name).state.guard.still_on
+        ]
 
     def note_if_off(self, run: ConditionRun) -> bool:
         """After its outputs were confirmed: the lamps' clocks stop now, not at the next scan."""
         off = not run.stranded and self._actuator.is_closed(run.plan.zone.power) is False
         if off and (run.state.powered or run.state.ordered_on or run.state.unseen_s):
-            self._recorder.step(run, zone.switched_off(run.state, self._clock.monotonic_s()))
+            self._recorder.step(run, commands.switched_off(run.state, self._clock.monotonic_s()))
         return off
+
+    def _watched(self, zone_name: str) -> Watched:
+        if run := self._runs.get(zone_name):
+            return Watched(run.plan.zone, run.channels, run.state)
+        return self._idle.watched[zone_name]
+
+    def _let_go(self, run: ConditionRun) -> None:
+        del self._runs[run.zone_name]
+        self._idle.take_over(run.zone_name, run.wiring, run.state)
 
     def _wanted(self, zone_name: str) -> Outputs:
         run = self._runs.get(zone_name)
@@ -115,9 +153,10 @@ class Zones:
             if run is not None and not run.done:
                 await self._scan(run, due_s)
             else:
-                # An idle zone is kept off, but its sensors are not read: that wears a scanner.
+                if run is not None:
+                    self._let_go(run)
+                await self._idle.look(zone_name, due_s)
                 await self._actuator.reconcile(zone_name, due_s)
-                self._idle_heat.look(zone_name)
                 await self._recorder.flush()
             self.scanned_s[zone_name] = self._clock.monotonic_s()
 
@@ -132,9 +171,8 @@ class Zones:
         seen = await self._bench.read(channels.instruments, due_s, outputs_of=channels.routers)
         self._zones_reading -= 1
         state = run.state
-        watched = {
-            n for n, unit in enumerate(state.units, 1) if not (unit.removed or state.in_session)
-        }
+        in_session = state.program.in_session
+        watched = {n for n, it in enumerate(state.lamps.each, 1) if not (it.removed or in_session)}
         readings, news = channels.readings(seen, watched)
         if run.commands_under_way or run.commanded_s >= due_s:
             # These readings may date from before the command, so they are stored but not judged.
@@ -149,13 +187,17 @@ class Zones:
                 humidity_withheld=bool(
                     chamber and not self._actuator.wanted_of(chamber).humidity_pct
                 ),
+                wanted_elsewhere=self._actuator.wanted_elsewhere(run.zone_name),
             )
             self._bridge_gap(run, due_s, closed(seen, run.plan.zone.power))
             result = step(run.plan, run.state, scan)
+            readings = channels.stale(readings, result.state.senses)
+            if result.state.guard.insists:
+                self._actuator.insist([run.zone_name])
         result.events += news
         self.scans += 1
         self._recorder.scan(run, result, time, readings)
-        if interlocks.tripped(result.state) and not interlocks.tripped(state):
+        if result.state.guard.tripped and not state.guard.tripped:
             self._trip_neighbours(run, due_s)
         self._in_place.follow(run)
         in_order = self._actuator.in_order(run.zone_name, due_s)
@@ -186,4 +228,4 @@ class Zones:
         reason = f"zone {run.zone_name}, in the same chamber, tripped"
         for other in self._runs.values():
             if chamber and other is not run and other.plan.zone.chamber == chamber:
-                self._recorder.step(other, zone.trip(other.state, time_s, reason))
+                self._recorder.step(other, commands.trip(other.state, time_s, reason))

@@ -4,6 +4,7 @@ The event loop keeps real time, so time-outs on sockets and threads mean what th
 """
 
 import asyncio
+import secrets
 from collections.abc import Callable, Coroutine
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -20,6 +21,7 @@ class VirtualClock(Clock):
         self._now_s = 0.0
         self._began = datetime.now(UTC).replace(microsecond=0)
         self._tasks = 1
+        self.restart_computer()
         self.on_jump: Callable[[], None] = lambda: None
         self._sleepers: dict[asyncio.Future[None], float] = {}
 
@@ -28,6 +30,13 @@ class VirtualClock(Clock):
 
     def utc(self) -> datetime:
         return self._began + timedelta(seconds=self._now_s)
+
+    def boot(self) -> str | None:
+        return self._boot
+
+    def restart_computer(self) -> None:
+        """Nothing but the wall clock links the times before it with those after."""
+        self._boot = secrets.token_hex(8)
 
     async def sleep_until(self, monotonic_s: float) -> None:
         alarm: asyncio.Future[None] = asyncio.get_running_loop().create_future()

@@ -9,6 +9,7 @@ from typing import Self
 
 from rig.config import Rig
 from rig.daemon import Daemon, direct
+from rig.daemon.switching_off import NotOffError
 from rig.daemon.wiring import Wired, check_wiring
 from rig.errors import LedrigError
 from rig.rehearsal import serving
@@ -65,7 +66,8 @@ class VirtualRig:
             finally:
                 virtual.mend_links()
                 await virtual._set_disk_full(False)
-                await virtual.shut_down()
+                with suppress(NotOffError):  # a scripted weld is in the log already
+                    await virtual.shut_down()
 
     @property
     def up(self) -> bool:
@@ -101,7 +103,7 @@ class VirtualRig:
 
     async def make_safe(self) -> list[str]:
         """As `ledrig safe` does, while the daemon is down."""
-        return await direct.make_safe(self.rig, self._wiring, self.clock)
+        return (await direct.make_safe(self.rig, self._wiring, self.clock)).problems
 
     def mend_links(self) -> None:
         """So that the outputs can be switched off at the end."""
@@ -139,6 +141,7 @@ class VirtualRig:
                 await self.kill()
             if present and fault.kind == "power-cut":
                 self.script.cut_power()
+                self.clock.restart_computer()
             self._outages -= fault.lasts_s is None
             if not self._outages:
                 await self.boot()

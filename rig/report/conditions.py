@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from rig.config import Campaign
-from rig.control.unit import Unit
+from rig.control.lamps import Lamp
 from rig.fitting import (
     Convergence,
     Decay,
@@ -27,6 +27,7 @@ from rig.fitting import (
     project_tm21,
 )
 from rig.fitting.results import LONGEST_PROJECTION
+from rig.report import excursions
 from rig.report.claims import ClaimVerdict, judge_claim
 from rig.report.courses import Course
 from rig.report.data import ConditionData
@@ -79,7 +80,7 @@ class ConditionFits:
         return min(self.modes_h, key=lambda mode: self.modes_h[mode].estimate, default=None)
 
 
-def lit_units(data: ConditionData) -> list[Unit]:
+def lit_units(data: ConditionData) -> list[Lamp]:
     """A lamp that never lit says nothing about life."""
     return [
         unit for unit in data.units if (unit.dropout.lower_s if unit.dropout else unit.on_s) > 0
@@ -255,7 +256,7 @@ def _tm21(data: ConditionData, tested_h: float) -> str | None:
 
 
 def _test_warnings(data: ConditionData, stress: Achieved) -> list[str]:
-    def named(chosen: list[Unit], what: str) -> list[str]:
+    def named(chosen: list[Lamp], what: str) -> list[str]:
         return [f"{', '.join(unit.name for unit in chosen)}: {what}"] if chosen else []
 
     out = [unit for unit in data.units if unit.dropout]
@@ -264,7 +265,16 @@ def _test_warnings(data: ConditionData, stress: Achieved) -> list[str]:
         *named(
             [u for u in out if u.dropout and u.dropout.evidence == "light"], "failed on light alone"
         ),
-        *named([u for u in data.units if u.suspect], "reads dark, but is counted as working"),
+        *named([u for u in data.units if u.dark_suspect], "reads dark, but is counted as working"),
+        *named(
+            [u for u in data.units if u.wear.nudged_at],
+            "its light stepped, which was put down to its photodiode and not counted as wear",
+        ),
+        *named(
+            [u for u in data.units if u.wear.step is not None],
+            "its last light readings changed suddenly, and are not counted as wear",
+        ),
+        *excursions.warnings_of(data),
     ]
     complete = [cycle for cycle in data.cycles if cycle.complete]
     if unsettled := sum(not (cycle.on_settled and cycle.off_settled) for cycle in complete):

@@ -1,7 +1,7 @@
 """One stored campaign, read into memory but for its scans."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from rig.config import Campaign, Condition, parse_campaign
-from rig.control.unit import Unit
+from rig.control.lamps import Lamp
 from rig.fitting.results import Floats
 from rig.report.courses import Course, courses_of
 from rig.store import queries, reading, series, tables
@@ -38,10 +38,11 @@ class ConditionData:
     trace_s: Floats
     trace_c: dict[str, Floats]
     """Each temperature channel over one typical cycle."""
+    ended_excursions: Sequence[dict[str, Any]] = ()
 
     @property
-    def units(self) -> list[Unit]:
-        return self.stored.state.units
+    def units(self) -> list[Lamp]:
+        return self.stored.state.lamps.each
 
 
 @dataclass(frozen=True)
@@ -68,15 +69,19 @@ def load(database: Database, name: str, rig_name: str | None = None) -> Campaign
 def load_from(connection: sa.Connection, name: str, rig_name: str | None) -> CampaignData:
     rig_name, stored = queries.find_campaign(connection, name, rig_name)
     campaign = parse_campaign(stored.campaign_file)
-    conditions = tuple(
-        _condition(connection, asked, kept)
-        for asked, kept in zip(campaign.conditions, stored.conditions, strict=True)
-    )
     of_the_rig = queries.list_events(connection, rig_name=rig_name)
     own = [event for event in of_the_rig if event["campaign"] == name]
+    ended = [event for event in own if event["kind"] == "excursion_ended"]
+    conditions = tuple(
+        replace(
+            _condition(connection, asked, kept),
+            ended_excursions=[each["data"] for each in ended if each["condition"] == asked.name],
+        )
+        for asked, kept in zip(campaign.conditions, stored.conditions, strict=True)
+    )
     ends = [event["number"] for event in own if event["kind"] == f"campaign_{stored.state}"]
     # The command that started it is the event before its own first.
-    first, last = own[0]["number"] - 1 if own else 0, min(ends, default=float("inf"))
+    first, last = own[0]["number"] - 1 if own else 0, max(ends, default=float("inf"))
     identities: dict[str, list[str]] = {}
     for event in of_the_rig:
         if event["kind"] == "instrument_identified" and event["number"] <= last:

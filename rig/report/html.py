@@ -14,6 +14,7 @@ from rig.fitting.results import DAYS_PER_YEAR
 from rig.report import wording
 from rig.report.conditions import CONFIDENCE, MODE_NAMES
 from rig.report.data import Database, load
+from rig.report.excursions import excursions_of, keeping
 from rig.report.lives import ApplicationLives, CampaignFits, CampaignLives, ConditionLife
 from rig.report.products import ProductFits
 
@@ -31,7 +32,10 @@ _MOST_EVENTS = 400
 # Failures have their own tables. Of the rest, a reader needs whatever disturbed the test.
 _IN_THE_UNITS_TABLE = ("failed", "intermittent", "parametric_failure", "suspect", "session_waiting")
 _DISTURBANCES = ("outage", "paused", "resumed", "restored", "rig_changed", "imported", "note")
-_RECOVERIES = ("fault_cleared", "supply_restored", "sensor_good", "instrument_back")
+_RECOVERIES = (
+    *("fault_cleared", "supply_restored", "sensor_good", "instrument_back", "excursion_ended"),
+    *("obeyed", "light_back", "light_steady", "light_restored", "condition_reopened"),
+)
 _RULINGS = ("unit_removed", "ruled_alive", "ruled_failed", "cause_found", "failure_withdrawn")
 _OF_NO_CONCERN = ("outlet_lost", "disk_low", "backup_failed")
 
@@ -94,6 +98,7 @@ def write_report(
         instruments={
             k: v for each in data.conditions for k, v in each.stored.wiring.instruments.items()
         },
+        keeping=[(each.asked.name, keeping(each), excursions_of(each)) for each in data.conditions],
         events=noteworthy[:_MOST_EVENTS],
         more_events=max(len(noteworthy) - _MOST_EVENTS, 0),
         versions={each: version(each) for each in ("ledrig", "numpy", "scipy")},

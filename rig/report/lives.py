@@ -7,6 +7,7 @@ from rig.fitting import Estimate, LifeAnalysis
 from rig.report.claims import ClaimVerdict
 from rig.report.conditions import CONFIDENCE, ConditionFits, fit_condition
 from rig.report.data import CampaignData, Database, load
+from rig.report.excursions import Excursion, excursions_of, keeping
 from rig.report.products import LifeInUse, ProductFits, fit_product, pooled_median_h
 
 
@@ -45,6 +46,9 @@ class ConditionLife:
     convergence: str
     claim: ClaimVerdict | None
     warnings: tuple[str, ...]
+    excursions: tuple[Excursion, ...] = ()
+    not_watched: tuple[str, ...] = ()
+    """The quantities of which no excursion could have been seen."""
 
 
 @dataclass(frozen=True)
@@ -150,6 +154,8 @@ def _condition_life(fits: ConditionFits) -> ConditionLife:
         convergence=f"{reason[0].upper()}{reason[1:].removesuffix('.')}.",
         claim=fits.claim,
         warnings=tuple(fits.warnings),
+        excursions=excursions_of(fits.data),
+        not_watched=tuple(each.quantity for each in keeping(fits.data) if not each.watched_h),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rig.config import Campaign
 from rig.control import Plan
-from rig.control.summary import summarise
+from rig.control.program.summary import summarise
 from rig.fitting.results import Floats
 from rig.report.data import ConditionData
 
@@ -51,7 +51,7 @@ def achieved(campaign: Campaign, data: ConditionData) -> Achieved:
     if not summaries and data.stored.state.cycle.on_s:
         # A continuous run has one cycle, which is not summarised until it ends.
         plan = Plan(campaign, data.asked, data.stored.wiring.zone)
-        so_far = summarise(plan, data.stored.state, complete=False)
+        so_far = summarise(data.stored.state.view(plan), complete=False)
         summaries, lit = [so_far], [unit for unit in so_far.units if unit.lit]
         of_units = {name: _column(lit, name) for name in _OF_UNITS}
 

@@ -5,14 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from msgspec import msgpack, structs
-
 from rig.config import Zone
 from rig.config.rig import Calibration
 from rig.control import Step, ZoneState
 from rig.control.records import Event
-
-_STATE = msgpack.Decoder(ZoneState)
 
 
 class StoredChannel(NamedTuple):
@@ -134,11 +130,3 @@ class Alarm:
 
 
 Entry = StoredCampaign | Progress | Rewiring | CampaignChange | Notice | Alarm
-
-
-def pack_state(state: ZoneState) -> bytes:
-    return msgpack.encode(structs.replace(state, gates=(), time_s=None))
-
-
-def unpack_state(packed: bytes) -> ZoneState:
-    return _STATE.decode(packed)

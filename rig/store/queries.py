@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from rig.config import Zone
 from rig.config.reading import nearest
 from rig.config.rig import Calibration
+from rig.control.packing import unpack_state
 from rig.errors import InputError, NotFoundError
 from rig.store import tables
 from rig.store.entries import (
@@ -17,7 +18,6 @@ from rig.store.entries import (
     StoredChannel,
     StoredCondition,
     Wiring,
-    unpack_state,
 )
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from rig.control.lamps import Lamp
+from rig.control.packing import pack_state
 from rig.control.records import Event
-from rig.control.state import Stage
-from rig.control.unit import Unit
 from rig.store import scans, tables
 from rig.store.database import driver_of
 from rig.store.entries import (
@@ -20,7 +20,6 @@ from rig.store.entries import (
     Rewiring,
     StoredCampaign,
     Wiring,
-    pack_state,
 )
 
 _SPECTRUM_ARRAYS = ("wavelengths_nm", "readings")
@@ -131,7 +130,7 @@ class RowWriter:
             ]
             units = [
                 {"slot": slot, "name": unit.name} | _counts(unit)
-                for slot, unit in enumerate(condition.state.units, 1)
+                for slot, unit in enumerate(condition.state.lamps.each, 1)
             ]
             self._insert(tables.control_states, state, condition_id=condition.id, revision=0)
             self._insert(tables.units, units, condition_id=condition.id)
@@ -162,7 +161,7 @@ class RowWriter:
             _UPDATE_UNIT,
             [
                 {"of_condition": condition_id, "in_slot": slot} | _counts(unit)
-                for slot, unit in enumerate(step.state.units, 1)
+                for slot, unit in enumerate(step.state.lamps.each, 1)
             ],
         )
         for event in step.events:
@@ -180,7 +179,7 @@ class RowWriter:
             self._insert(
                 tables.unit_cycles, unit_rows, condition_id=condition_id, cycle=cycle.number
             )
-        if step.state.stage is Stage.DONE:
+        if step.state.program.done:
             self._summarise_hours(condition_id)
 
     def _scan(self, entry: Progress, readings: tuple[float | str, ...]) -> None:
@@ -203,7 +202,7 @@ class RowWriter:
         self._connection.execute(tables.failures.delete().filter_by(**key))
         rows = [
             {"slot": slot, "mode": mode} | failure.in_hours()
-            for slot, unit in enumerate(entry.step.state.units, 1)
+            for slot, unit in enumerate(entry.step.state.lamps.each, 1)
             for mode, failure in unit.failures.items()
         ]
         self._insert(tables.failures, rows, **key)
@@ -228,7 +227,7 @@ def _fields(record: Any) -> dict[str, Any]:
     return {name: getattr(record, name) for name in record.__slots__}
 
 
-def _counts(unit: Unit) -> dict[str, Any]:
+def _counts(unit: Lamp) -> dict[str, Any]:
     return {
         "state": unit.state,
         "on_h": unit.on_s / 3600,

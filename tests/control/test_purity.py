@@ -7,8 +7,8 @@ import tomli_w
 
 from rig.config import load_rig, parse_campaign
 from rig.control import Plan, Scan, ZoneState, step, wanted_outputs
+from rig.control.packing import pack_state, unpack_state
 from rig.control.scan import SlotReadings
-from rig.store.entries import pack_state, unpack_state
 from tests.support import campaign_text, rig_table
 
 

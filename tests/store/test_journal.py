@@ -6,9 +6,10 @@ from datetime import timedelta, timezone
 import pytest
 
 from rig.control import ZoneState
+from rig.control.guard import Fault, FaultKind
+from rig.control.lamps import Failure
+from rig.control.program.state import Stage, Trim
 from rig.control.records import CycleSummary, UnitCycle
-from rig.control.state import Fault, FaultKind, Stage, Trim
-from rig.control.unit import Failure
 from rig.errors import LedrigError
 from rig.store import tables
 from rig.store.entries import CampaignChange, Notice

@@ -6,7 +6,7 @@ import pytest
 
 from drivers import Bad
 from rig.control import ZoneState
-from rig.control.state import Stage
+from rig.control.program import Stage
 from rig.store import tables
 from rig.store.series import scans_between
 from tests.store.entries import CONDITION_ID, START_MS, UNITS, campaign, event, journal_at, scan

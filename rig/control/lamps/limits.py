@@ -3,18 +3,16 @@
 import math
 from collections.abc import Mapping
 
-from rig.control.failures import tell_failure
+from rig.control.lamps import wear
+from rig.control.lamps.state import Failure, Gauge, Lamp, Lamps
 from rig.control.plan import Plan
-from rig.control.records import Severity, Step
-from rig.control.state import ZoneState
-from rig.control.summary import mean
-from rig.control.unit import Failure, Gauge, Unit
+from rig.control.records import Log, Severity, mean
 
 _QUANTITIES = {"lumen": ("flux_lm",), "colour": ("u_prime", "v_prime"), "esr": ("esr_ohm",)}
 _NAMES = {"lumen": "flux", "colour": "colour shift", "esr": "ESR"}
 
 
-def judge(plan: Plan, result: Step, unit: Unit, values: Mapping[str, float], on_s: float) -> None:
+def judge(plan: Plan, log: Log, unit: Lamp, values: Mapping[str, float], on_s: float) -> None:
     """Readings may come in any order, since some are imported."""
     for mode, quantities in _QUANTITIES.items():
         if not all(quantity in values for quantity in quantities):
@@ -29,7 +27,7 @@ def judge(plan: Plan, result: Step, unit: Unit, values: Mapping[str, float], on_
         gauge = Gauge(*first, *latest)
         unit.gauges = unit.gauges | {mode: gauge}
         earlier = (before.latest, before.latest_on_s) if on_s > before.latest_on_s else first
-        _check(plan, result, unit, mode, gauge, *earlier)
+        _check(plan, log, unit, mode, gauge, *earlier)
 
 
 def level(mode: str, gauge: Gauge, reading: tuple[float, ...] | None = None) -> float:
@@ -40,8 +38,8 @@ def level(mode: str, gauge: Gauge, reading: tuple[float, ...] | None = None) -> 
     return reading[0] / gauge.first[0] if mode == "lumen" else reading[0]
 
 
-def passed_by_the_mean(plan: Plan, state: ZoneState) -> str | None:
-    working = [unit for unit in state.units if not unit.gone]
+def passed_by_the_mean(plan: Plan, lamps: Lamps) -> str | None:
+    working = [unit for unit in lamps.each if not unit.gone]
     light = mean(unit.relative_light for unit in working)
     if light is not None and light < plan.campaign.limits.flux:
         return "the mean light has passed its limit"
@@ -64,8 +62,8 @@ def _excess(plan: Plan, mode: str, gauge: Gauge, reading: tuple[float, ...]) -> 
 
 def _check(
     plan: Plan,
-    result: Step,
-    unit: Unit,
+    log: Log,
+    unit: Lamp,
     mode: str,
     gauge: Gauge,
     earlier: tuple[float, ...],
@@ -82,12 +80,12 @@ def _check(
         failure = Failure(earlier_s, upper_s, crossing_s, unit.cycles, "checkpoint")
         unit.worn = unit.worn | {mode: failure}
         what = f"passed its limit on {_NAMES[mode]} at {crossing_s / 3600:.2f} h"
-        tell_failure(result, "parametric_failure", unit, failure, what)
+        failure.tell(log, "parametric_failure", unit.name, what)
     elif now <= 0 and known and _overruled(known, gauge):
         unit.worn = {other: failure for other, failure in unit.worn.items() if other != mode}
-        unit.above_limit, unit.crossing_s, unit.points_below = None, None, 0
+        wear.forget_crossing(unit)
         message = f"{unit.name} has not passed its limit on {_NAMES[mode]} after all"
-        result.tell("failure_withdrawn", Severity.INFO, message, unit.name, mode=mode)
+        log.tell("failure_withdrawn", Severity.INFO, message, unit.name, mode=mode)
 
 
 def _overruled(failure: Failure, gauge: Gauge) -> bool:

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from rig.config.rig import HEADROOM_K
 from rig.control.plan import Plan
-from rig.control.records import Severity, Step
-from rig.control.state import Trim, ZoneState
+from rig.control.program.state import Trim, View
+from rig.control.records import Log, Severity
 
 ON_TARGET_K = 2.0
 _FIRST_SHARE_OF_RISE = 0.25
@@ -25,31 +25,42 @@ def first_guess(plan: Plan, cold_c: float, delta_t_k: float) -> Trim:
     return Trim(round(setpoint_c, 1), gain=plan.junction.slope)
 
 
-def adjust(plan: Plan, result: Step, achieved_k: float, *, band_k: float, learn: bool) -> bool:
+def adjust(view: View, achieved_k: float, *, band_k: float, learn: bool) -> bool:
     """Moves the setpoint if ΔT misses by more than `band_k`, and says whether it did."""
-    state = result.state
-    trim, target_k = state.trim, plan.condition.delta_t_k
+    plan, program = view.plan, view.program
+    trim, target_k = program.trim, plan.condition.delta_t_k
     assert trim is not None
     assert target_k is not None
     error_k = target_k - achieved_k
     if trim.stuck and abs(error_k) < ON_TARGET_K / 2:
         trim = replace(trim, stuck=False)
-        result.tell("target_reached", Severity.INFO, f"ΔT now reaches {achieved_k:.1f} K")
+        view.log.tell("target_reached", Severity.INFO, f"ΔT now reaches {achieved_k:.1f} K")
+    if trim.unanswered_at_k is not None:
+        if abs(achieved_k - trim.unanswered_at_k) < _SMALLEST_LESSON_K:
+            return False
+        trim = replace(trim, unanswered_at_k=None, anchor=None)
+    before = trim.anchor
     trim, responds = _learn(plan, trim, achieved_k) if learn else (replace(trim, anchor=None), True)
-    state.trim = trim
+    program.trim = trim
     if abs(error_k) <= band_k:
         return False
 
-    setpoint_c = _next_setpoint_c(plan, state, trim, error_k)
-    pad_c = trim.setpoint_c if state.hot_pad_c is None else state.hot_pad_c
+    setpoint_c = _next_setpoint_c(view, trim, error_k)
+    pad_c = trim.setpoint_c if program.hot_pad_c is None else program.hot_pad_c
     # The pad is at full power and still short, or off and still too hot.
     saturated = (trim.setpoint_c - pad_c) * error_k > 0 and abs(trim.setpoint_c - pad_c) > 1
+    if before and before[0] < trim.setpoint_c and not (responds or saturated):
+        # The heat goes somewhere that no sensor shows, so it is taken back.
+        program.trim = Trim(before[0], trim.gain, stuck=True, unanswered_at_k=achieved_k)
+        why = "more heat did not raise it, so the trim has stopped; check the thermocouples"
+        _tell_unreachable(view.log, target_k, achieved_k, why)
+        return True
     if abs(setpoint_c - trim.setpoint_c) >= 0.3 and responds and not (trim.stuck and saturated):
-        state.trim = replace(trim, setpoint_c=setpoint_c)
+        program.trim = replace(trim, setpoint_c=setpoint_c)
         return True
     if abs(error_k) > ON_TARGET_K and not trim.stuck:
-        state.trim = replace(trim, stuck=True)
-        _tell_unreachable(result, target_k, achieved_k, saturated)
+        program.trim = replace(trim, stuck=True)
+        _tell_unreachable(view.log, target_k, achieved_k, _why(error_k, saturated))
     return False
 
 
@@ -67,13 +78,13 @@ def _learn(plan: Plan, trim: Trim, achieved_k: float) -> tuple[Trim, bool]:
     return replace(trim, gain=gain if responds else trim.gain, anchor=here), responds
 
 
-def _next_setpoint_c(plan: Plan, state: ZoneState, trim: Trim, error_k: float) -> float:
-    ceiling_c = _ceiling_c(plan)
+def _next_setpoint_c(view: View, trim: Trim, error_k: float) -> float:
+    ceiling_c = _ceiling_c(view.plan)
     change_k = error_k / trim.gain
-    peaks_c = [u.peak_since_start_c for u in state.units if u.peak_since_start_c is not None]
+    peaks_c = [it.case_peak_c for it in view.program.tallies if it.case_peak_c is not None]
     if change_k > 0 and peaks_c:
         change_k = min(change_k, max(ceiling_c - max(peaks_c), 0.0))
-    floor_c = min(state.starting_c or 0.0, trim.setpoint_c)
+    floor_c = min(view.senses.likely_room_c, trim.setpoint_c)
     return round(min(max(trim.setpoint_c + change_k, floor_c), ceiling_c), 1)
 
 
@@ -82,14 +93,18 @@ def _ceiling_c(plan: Plan) -> float:
     return plan.zone.max_temperature_c - HEADROOM_K
 
 
-def _tell_unreachable(result: Step, target_k: float, achieved_k: float, saturated: bool) -> None:
-    if achieved_k > target_k:
-        why = "the lamps exceed it by their own heat"
-    elif saturated:
-        why = "the heater is at full power"
-    else:
-        why = "more heat would come too near the zone's limit, or does not reach the lamps"
-    result.tell(
+def _why(error_k: float, saturated: bool) -> str:
+    if error_k < 0:
+        return "the lamps exceed it by their own heat"
+    return (
+        "the heater is at full power"
+        if saturated
+        else "more heat would come too near the zone's limit"
+    )
+
+
+def _tell_unreachable(log: Log, target_k: float, achieved_k: float, why: str) -> None:
+    log.tell(
         "target_unreachable",
         Severity.WARNING,
         f"ΔT is {achieved_k:.1f} K, not the {target_k:g} K asked for: {why}. The test goes on",

@@ -6,7 +6,7 @@ A gate is an immutable value of bounded size. docs/control.md explains each test
 import math
 from typing import NamedTuple
 
-from rig.control._trend import Line, Sums
+from rig.control.program._trend import Line, Sums
 
 _FEWEST_READINGS = 6
 # A jump is believed once this many readings in a row confirm it; fewer are a spike.

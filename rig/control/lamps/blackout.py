@@ -1,0 +1,235 @@
+"""When no lamp shows itself lit, the fault is the bench's until something shows otherwise."""
+
+from rig.control.lamps import heat, ledger, verdicts
+from rig.control.lamps.state import Blackout, Lamps
+from rig.control.lamps.table import Says, Verdict
+from rig.control.lamps.verdicts import Hearing
+from rig.control.plan import Plan
+from rig.control.records import Log, Severity, spoken
+
+REASON = "all lamps read dark together; check the zone's supply and fuse"
+
+# In gate windows, which is the user's own measure of how quickly the lamps respond.
+_HEAT_SPEAKS_WITHIN = 1.5
+_BETWEEN_TRIES = 4
+_TRIES = 3
+_SCANS_BETWEEN_TRIES = 8
+_REST_S, _REST_SCANS = 30.0, 2
+_MOST_LAST_LAMPS = 2
+
+Heard = dict[int, Hearing]
+
+
+def begins(lamps: Lamps, heard: Heard) -> bool:
+    """Some working lamp has just gone dark, and none is shown lit."""
+    if any(_shows_supply(each) and each.said.heat is not Says.LIT for each in heard.values()):
+        return False
+    for index, each in heard.items():
+        spell = lamps.each[index].spell
+        if spell and not spell.confirmed:
+            known = spell.vouched or lamps.each[index].dark_suspect
+            if each.verdict is Verdict.DARK or (each.verdict is Verdict.DOUBT and not known):
+                return each.said.light is not Says.UNSTEADY  # that is its own trouble
+    return False
+
+
+def begin(lamps: Lamps, interval_s: float) -> None:
+    """Takes back the time that was booked since a lamp was last shown lit."""
+    working = [lamp for lamp in lamps.each if not lamp.out]
+    unshown_s = lamps.supplied_s - lamps.last_lit_s
+    if not any(lamp.lit_since_start for lamp in working):
+        blackout = Blackout(min(unshown_s, interval_s), held_starts=1)
+    else:
+        # They went out at some time in the last interval.
+        blackout = Blackout(min(unshown_s, interval_s) / 2, held_starts=0)
+    blackout.unseen_s = max(unshown_s - interval_s, 0.0)
+    ledger.book(lamps, -blackout.held_s - blackout.unseen_s, -blackout.held_starts)
+    lamps.blackout = blackout
+    for lamp in working:
+        lamp.last_good_on_s = min(lamp.last_good_on_s, lamp.on_s)
+        if lamp.spell and lamp.spell.mark:  # what its heat showed before says nothing of now
+            mark = lamp.spell.mark
+            mark.held, mark.look_c, mark.look_s, mark.look_scans = False, lamp.last_c, 0.0, 0
+
+
+def go_on(plan: Plan, log: Log, scene: heat.Scene, heard: Heard) -> tuple[float, bool]:
+    """Gives the ON time that has been shown after all, and whether the lamps have restarted."""
+    lamps = scene.lamps
+    blackout = lamps.blackout
+    assert blackout is not None
+    working = {index: each for index, each in heard.items() if not lamps.each[index].out}
+    if blackout.scans:
+        if any(each.verdict is Verdict.LIT for each in heard.values()):
+            return _light_returned(log, scene, blackout, working)
+        if any(each.verdict is Verdict.SENSOR for each in working.values()):
+            return _lit_after_all(log, scene, blackout, working)
+    told = [each for each in working.values() if each.verdict is not Verdict.UNKNOWN]
+    if not told:
+        return 0.0, False
+
+    blackout.scans += 1
+    blackout.age_s += scene.interval_s
+    blackout.drawing = blackout.drawing and any(each.said.power is Says.LIT for each in told)
+    if _shown_dark(told):
+        # Only the stretch in which they were not read can still have been lit.
+        ledger.add_uncertain(lamps, blackout.unseen_s)
+        blackout.held_s = blackout.unseen_s = 0.0
+        blackout.shown_dark, blackout.held_starts = True, 0
+    may_speak = any(each.said.heat is Says.UNKNOWN for each in told) or blackout.drawing
+    waited = blackout.age_s >= _HEAT_SPEAKS_WITHIN * scene.window_s and blackout.scans > 4
+    decided = blackout.shown_dark or not may_speak or (waited and not blackout.drawing)
+    if blackout.declared:
+        _try_again(plan, log, scene, blackout, heard, working)
+    elif decided and blackout.scans >= plan.campaign.detection.dark_scans:
+        blackout.declared = True
+        what = "The last lamp is dark; check it, and the zone's supply"
+        what = what if len(working) == 1 else REASON.capitalize()
+        log.tell("supply_fault", Severity.ALARM, f"{what}. The clocks are stopped")
+    return 0.0, False
+
+
+def rest(lamps: Lamps, interval_s: float, window_s: float) -> None:
+    """While the relay is open between two tries."""
+    blackout = lamps.blackout
+    assert blackout is not None
+    blackout.since_try_s += interval_s
+    blackout.since_try_scans += 1
+    if blackout.since_try_scans >= _REST_SCANS and blackout.since_try_s >= min(_REST_S, window_s):
+        blackout.resting, blackout.since_try_s, blackout.since_try_scans = False, 0.0, 0
+        blackout.tries += 1
+
+
+def break_off(lamps: Lamps) -> None:
+    """The lamps have been switched off for another reason, with nothing decided."""
+    if blackout := lamps.blackout:
+        _end(lamps, blackout, lit=False)
+        _forget_spells(lamps)
+
+
+def _shows_supply(heard: Hearing) -> bool:
+    return heard.verdict in (Verdict.LIT, Verdict.SENSOR, Verdict.FLASHING)
+
+
+def _shown_dark(told: list[Hearing]) -> bool:
+    less = (Says.FAINT, Says.DARK)
+    dark = sum(each.said.power in less or each.said.heat in less for each in told)
+    return dark == len(told) or dark >= 2
+
+
+def _end(lamps: Lamps, blackout: Blackout, *, lit: bool) -> float:
+    lamps.blackout, held_s = None, blackout.held_s + blackout.unseen_s
+    if lit:
+        ledger.book(lamps, held_s, blackout.held_starts)
+        lamps.last_lit_s = lamps.supplied_s
+        return held_s
+    if not blackout.shown_dark:
+        ledger.add_uncertain(lamps, held_s)
+    lamps.last_lit_s = lamps.supplied_s
+    return 0.0
+
+
+def _forget_spells(lamps: Lamps) -> None:
+    for lamp in lamps.each:
+        if lamp.spell and not (lamp.out or lamp.dark_suspect):
+            lamp.spell = None
+
+
+def _light_returned(
+    log: Log, scene: heat.Scene, blackout: Blackout, working: Heard
+) -> tuple[float, bool]:
+    lamps = scene.lamps
+    if blackout.drawing or _kept_warm(scene, blackout, working):
+        return _end(lamps, blackout, lit=True), False
+    just_tried = blackout.tries and blackout.since_try_scans < _REST_SCANS
+    if just_tried and len(working) == 1:
+        lamps.revivals += 1
+        ((index, heard),) = working.items()
+        # Once, a brown-out may have latched its driver off. Twice, it is the lamp.
+        if lamps.revivals > 1 and lamps.each[index].spell:
+            verdicts.confirm(log, lamps.each[index], heard)
+    # It came back at some time since the last scan, or else with the relay.
+    lit_s = scene.interval_s if lamps.since_switch_s <= scene.interval_s else scene.interval_s / 2
+    blackout.held_s = max(blackout.held_s - lit_s, 0.0)
+    _end(lamps, blackout, lit=False)
+    _forget_spells(lamps)
+    ledger.begin_anew(lamps)
+    ledger.book(lamps, lit_s, starts=1)
+    if blackout.declared:
+        log.tell("supply_restored", Severity.INFO, "The lamps are lit again")
+    else:
+        message = f"All lamps read dark for about {spoken(blackout.age_s)}; check the zone's supply"
+        log.tell("supply_dip", Severity.WARNING, message)
+    return 0.0, True
+
+
+def _kept_warm(scene: heat.Scene, blackout: Blackout, working: Heard) -> bool:
+    """Too soon for a verdict by heat, but lamps that had been off for so long would have cooled."""
+    if blackout.shown_dark or blackout.declared or blackout.age_s < scene.window_s / 5:
+        return False
+    for index in working:
+        lamp, now_c = scene.lamps.each[index], scene.senses.cases[index].value_c
+        mark = lamp.spell.mark if lamp.spell else None
+        then_c = mark.cases_c[index] if mark and mark.was_lit else None
+        if now_c is None or then_c is None or lamp.self_heat_k < 4 * scene.cools_by_k:
+            return False
+        if abs(now_c - then_c) > scene.cools_by_k / 4:
+            return False
+    return True
+
+
+def _lit_after_all(
+    log: Log, scene: heat.Scene, blackout: Blackout, working: Heard
+) -> tuple[float, bool]:
+    lamps, restarted = scene.lamps, blackout.shown_dark
+    if restarted:
+        blackout.held_starts = max(blackout.held_starts, 1)
+    regained_s = _end(lamps, blackout, lit=True)
+    for index, each in working.items():
+        if each.verdict is Verdict.SENSOR:
+            lamps.each[index].lit_since_start = True
+    if blackout.declared:
+        log.tell("supply_restored", Severity.INFO, "The lamps are lit, although they read dark")
+    return (0.0 if blackout.declared else regained_s), restarted
+
+
+def _try_again(
+    plan: Plan, log: Log, scene: heat.Scene, blackout: Blackout, heard: Heard, working: Heard
+) -> None:
+    """A driver can latch off in a brown-out, and only switching it off and on brings it back."""
+    lamps = scene.lamps
+    blackout.since_try_s += scene.interval_s
+    blackout.since_try_scans += 1
+    mains_shown = _dead_lamp_idles(lamps, heard)
+    if mains_shown:
+        tries, due = 1, blackout.since_try_scans >= plan.campaign.detection.dark_scans
+    else:
+        wait_s = min(_BETWEEN_TRIES * scene.window_s, plan.campaign.gate.timeout_s / _TRIES)
+        tries = _TRIES
+        due = blackout.since_try_s >= wait_s and blackout.since_try_scans >= _SCANS_BETWEEN_TRIES
+    if blackout.tries < tries:
+        if due:
+            blackout.resting, blackout.since_try_s, blackout.since_try_scans = True, 0.0, 0
+            message = f"Switching the lamps off and on, try {blackout.tries + 1} of {tries}"
+            log.tell("supply_retry", Severity.INFO, message)
+        return
+    if blackout.since_try_scans < plan.campaign.detection.dark_scans:
+        return
+    # Several lamps that go at one moment are far more often a fuse than so many deaths.
+    last_few = len(working) <= _MOST_LAST_LAMPS and any(lamp.dead for lamp in lamps.each)
+    long_enough = last_few and blackout.age_s >= plan.campaign.gate.timeout_s
+    if not (mains_shown or len(working) == 1 or long_enough):
+        return
+    _end(lamps, blackout, lit=False)
+    remark = "" if mains_shown else " (nothing showed that it had a supply)"
+    for index, each in working.items():
+        if lamps.each[index].spell:
+            verdicts.confirm(log, lamps.each[index], each, f", and did not restart{remark}")
+
+
+def _dead_lamp_idles(lamps: Lamps, heard: Heard) -> bool:
+    """A lamp whose LEDs failed earlier still draws what it did, which shows the mains."""
+    return any(
+        0.8 < (each.sight.power_w or 0.0) / spell.idle_w < 1.25
+        for index, each in heard.items()
+        if (spell := lamps.each[index].spell) and spell.confirmed and spell.idle_w
+    )

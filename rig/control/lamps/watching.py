@@ -1,0 +1,183 @@
+"""One scan of a zone's lamps: the ledger first, then what is common, then each lamp."""
+
+from typing import NamedTuple
+
+from rig.config.rig import Zone
+from rig.control.lamps import blackout, heat, ledger, verdicts, witnesses
+from rig.control.lamps.state import Lamps
+from rig.control.lamps.table import Says, Testimony, Verdict
+from rig.control.lamps.verdicts import Hearing
+from rig.control.lamps.witnesses import Sight
+from rig.control.plan import Plan
+from rig.control.records import Log, Severity
+from rig.control.scan import Orders, Scan
+from rig.control.senses import LampHints, Senses
+
+_USUAL_DARK_BELOW = 0.2
+_AGREES = (Says.LIT, Says.ABSENT)
+
+
+class Findings(NamedTuple):
+    """What this scan showed, beyond what the state keeps."""
+
+    dropped: bool = False
+    """They were powered at the last scan, and are not now."""
+    restarted: bool = False
+    """The lamps were out for a while, and are lit again."""
+    regained_s: float = 0.0
+    """Time that was held back, and has now been shown lit."""
+
+
+def hints(lamps: Lamps) -> LampHints:
+    burning: list[bool | None] = []
+    for lamp in lamps.each:
+        if lamp.lit or not lamps.powered or lamp.out:
+            burning.append(bool(lamp.lit))
+        else:
+            # One with no sensor to say otherwise burns when it is powered.
+            never_seen = lamp.lit_level is None and lamp.lit_power_w is None and not lamp.spell
+            burning.append(True if never_seen and lamps.supplied and lamp.unwatched else None)
+    return LampHints(lamps.names, burning, [lamp.removed for lamp in lamps.each], lamps.powered)
+
+
+def step(
+    lamps: Lamps,
+    log: Log,
+    plan: Plan,
+    scan: Scan,
+    senses: Senses,
+    orders: Orders,
+    interval_s: float,
+) -> Findings:
+    rules, was_powered = plan.campaign.detection, lamps.powered
+    sights, common = witnesses.look(
+        lamps.each, plan.zone.slots, scan.slots, senses, rules.dark_below
+    )
+    # In a session the door is open, and the photodiodes see the room.
+    most_lit = (
+        None if scan.powered or orders.in_session else witnesses.shown_lit(lamps.each, sights)
+    )
+    any_lit = _any_lit(lamps, sights, senses) if scan.powered is None else None
+    known = ledger.follow(lamps, scan.powered, most_lit, any_lit)
+    if known:
+        ledger.pass_time(lamps, interval_s)
+    else:
+        lamps.unseen_s += interval_s
+
+    regained_s, restarted = 0.0, False
+    for lamp in lamps.each:
+        lamp.lit = None
+    if known and lamps.powered:
+        # Darkness means nothing unless the switch is known to be closed.
+        judged = bool(scan.powered) and lamps.since_switch_s >= rules.start_within_s
+        plain = [
+            index
+            for index, sight in enumerate(sights)
+            if sight.light is Says.LIT or (sight.power is Says.LIT and sight.light is not Says.DARK)
+            if not lamps.each[index].out
+        ]
+        window_s = plan.campaign.gate.window_s
+        scene = heat.Scene(
+            lamps, senses, plain, orders.warm, interval_s, window_s, rules.cools_by_k
+        )
+        regained_s, restarted = _judge(plan, log, scene, sights, common, judged=judged)
+    elif known and lamps.blackout:
+        if lamps.blackout.resting:
+            blackout.rest(lamps, interval_s, plan.campaign.gate.window_s)
+        elif not orders.outputs.powered:
+            blackout.break_off(lamps)
+
+    surround_c = lamps.last_surround_c = senses.surround_c
+    for lamp, sensor in zip(lamps.each, senses.cases, strict=True):
+        now_c = sensor.value_c
+        if lamp.lit and now_c is not None and surround_c is not None:
+            heat.learn(lamp, now_c, surround_c)
+        if now_c is not None or sensor.told:
+            lamp.last_c = now_c
+    return Findings(was_powered and not lamps.powered, restarted, regained_s)
+
+
+def lit_although_off(lamps: Lamps, zone: Zone, scan: Scan, senses: Senses) -> bool | None:
+    """By light and power alone, and with nothing booked. None if no sensor can tell."""
+    sights, _ = witnesses.look(lamps.each, zone.slots, scan.slots, senses, _USUAL_DARK_BELOW)
+    return witnesses.shown_lit(lamps.each, sights)
+
+
+def step_idle(lamps: Lamps, zone: Zone, scan: Scan, senses: Senses) -> None:
+    """No condition is under way, so there is only the question whether they are off."""
+    if scan.powered is not None:
+        ledger.follow(lamps, scan.powered, lit_although_off(lamps, zone, scan, senses), None)
+
+
+def _any_lit(lamps: Lamps, sights: list[Sight], senses: Senses) -> bool | None:
+    """For when the relay cannot be read."""
+    told = [
+        Says.LIT in said or Says.FAINT in said
+        for lamp, sight, photodiode in zip(lamps.each, sights, senses.photodiodes, strict=True)
+        if not (lamp.spell or lamp.out or lamp.light_distrusted or witnesses.flickers(lamp))
+        if sight.net is None or (photodiode.known and lamp.lit_level)
+        if (said := {sight.light, sight.power} - {Says.UNKNOWN, Says.ABSENT})
+    ]
+    # Lamps that read dark may have lost their supply, or their sensors, behind a closed relay.
+    return any(told) if told and (any(told) or not lamps.ordered_on) else None
+
+
+def _judge(
+    plan: Plan, log: Log, scene: heat.Scene, sights: list[Sight], common: float, *, judged: bool
+) -> tuple[float, bool]:
+    lamps, heard = scene.lamps, {}
+    for index, (lamp, sight) in enumerate(zip(lamps.each, sights, strict=True)):
+        if lamp.removed or lamp.ruled_failed:
+            continue
+        if sight.light is Says.LIT and sight.power in _AGREES and not lamp.dips:
+            heard[index] = Hearing(
+                sight, Testimony(Says.LIT, sight.power, Says.UNKNOWN), Verdict.LIT
+            )
+        elif judged or index in scene.plainly_lit:
+            heard[index] = verdicts.hear(plan, scene, index, sight, common)
+
+    outcome = 0.0, False
+    if lamps.blackout is None and not scene.plainly_lit and blackout.begins(lamps, heard):
+        blackout.begin(lamps, scene.interval_s)
+    if lamps.blackout:
+        outcome = blackout.go_on(plan, log, scene, heard)
+        if lamps.blackout or not any(map(_lit, heard.values())):
+            return outcome
+
+    _watch_photodiodes(log, lamps, heard)
+    for index, each in heard.items():
+        lamp = lamps.each[index]
+        lamp.lit = None if each.verdict in (Verdict.UNKNOWN, Verdict.DOUBT) else _lit(each)
+        lamp.unwatched = each.said[:2] == (Says.ABSENT, Says.ABSENT)
+        verdicts.act(plan, log, scene, lamp, each, common)
+        if lamp.lit or lamp.unwatched:
+            lamps.last_lit_s = lamps.supplied_s
+    if lamps.light_lost and not any(lamp.dark_suspect for lamp in lamps.each):
+        lamps.light_lost = False
+        log.tell("light_back", Severity.INFO, "The photodiodes show light again")
+    return outcome
+
+
+def _lit(heard: Hearing) -> bool:
+    return heard.verdict is Verdict.LIT or heard.verdict is Verdict.SENSOR
+
+
+def _watch_photodiodes(log: Log, lamps: Lamps, heard: blackout.Heard) -> None:
+    """Where they all fail together there is one fault, and one alarm."""
+    if lamps.light_lost or any(each.sight.light is Says.LIT for each in heard.values()):
+        return
+    fresh = [
+        each
+        for index, each in heard.items()
+        if each.sight.light is Says.DARK
+        if not (lamps.each[index].out or lamps.each[index].dark_suspect)
+    ]
+    if len(fresh) >= 2 and any(each.verdict is Verdict.SENSOR for each in fresh):
+        lamps.light_lost = True
+        for index, each in heard.items():
+            lamps.each[index].dark_suspect |= each in fresh
+        message = (
+            "All photodiodes read dark, but the lamps are lit and keep their hours; "
+            "check the amplifier and its supply"
+        )
+        log.tell("light_lost", Severity.ALARM, message)

@@ -1,0 +1,216 @@
+"""What light and power say of each lamp, and what is learnt from a lamp that is lit."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from rig.config.rig import Slot
+from rig.control.lamps.state import Dips, Lamp
+from rig.control.lamps.table import Says
+from rig.control.scan import SlotReadings
+from rig.control.senses import Senses, least_light
+
+_FAINT_BELOW = 0.6
+_POWER_FAINT_BELOW, _POWER_DARK_BELOW = 0.8, 0.25
+_LEAST_POWER_W = 0.25
+# To overrule a relay's read-back takes more than stray light or a meter's offset.
+_SURELY_LIT_SHARE, _SURELY_LIT_POWER_W = 0.5, 2.0
+
+_FEWEST_READINGS, _MOST_READINGS = 3, 48
+_WANTED_ERROR = 0.01
+_JOLT = 0.04
+_RIPPLE_GAIN = 0.1
+# Of two steps that turn round, the smaller averages 0.6 of the readings' standard deviation.
+_RIPPLE_PER_TURN = 1.7
+_FLICKERS_FROM = 0.15
+_SCANS_REMEMBERED = 32
+_ALL_SCANS = (1 << _SCANS_REMEMBERED) - 1
+SCANS_TO_BE_STEADY = 12
+
+
+class Sight(NamedTuple):
+    """One lamp's light and power in one scan."""
+
+    light: Says
+    power: Says
+    net: float | None
+    """Its light less the dark level."""
+    power_w: float | None
+    glimmer: float = 0.0
+    """If it has never been seen lit, and reads above the noise: its share of the brightest."""
+
+
+def look(
+    lamps: Sequence[Lamp],
+    slots: Sequence[Slot],
+    readings: Sequence[SlotReadings],
+    senses: Senses,
+    dark_below: float,
+) -> tuple[list[Sight], float]:
+    """Also gives the share of their usual light or power that is left to the best of them."""
+    nets: list[float | None] = []
+    light_left = power_left = 0.0
+    for lamp, seen, photodiode in zip(lamps, readings, senses.photodiodes, strict=False):
+        net = None if seen.light is None else abs(seen.light - photodiode.dark)
+        nets.append(net)
+        if lamp.spell is None or not lamp.out:
+            if net and lamp.lit_level and net > light_left * lamp.lit_level:
+                light_left = net / lamp.lit_level
+            if seen.power_w and lamp.lit_power_w and seen.power_w > power_left * lamp.lit_power_w:
+                power_left = seen.power_w / lamp.lit_power_w
+    # What is common to all is set apart, as long as there is something left.
+    light_left = light_left if dark_below <= light_left < 1 else 1.0
+    power_left = power_left if _POWER_DARK_BELOW <= power_left < 1 else 1.0
+
+    sights = []
+    for index, lamp in enumerate(lamps):
+        net, power_w, slot, glimmer = nets[index], readings[index].power_w, slots[index], 0.0
+        if net is None:
+            light = Says.UNKNOWN if slot.light else Says.ABSENT
+        elif (level := lamp.lit_level) is None:
+            light, glimmer = _first_light(index, nets, senses, dark_below)
+        elif net >= _FAINT_BELOW * level:
+            light = Says.LIT
+        elif net < dark_below * light_left * level:
+            light = Says.DARK
+        else:
+            light = Says.LIT if flickers(lamp) else Says.FAINT
+        if power_w is None:
+            power = Says.UNKNOWN if slot.power else Says.ABSENT
+        elif lamp.lit_power_w is None:
+            power = _first_power(power_w, lamps, readings, dark=light is Says.DARK)
+        else:
+            usual_w = lamp.lit_power_w * (1.0 if light is Says.DARK else power_left)
+            power = _by_share(power_w / usual_w, _POWER_FAINT_BELOW)
+        sights.append(Sight(light, power, net, power_w, glimmer))
+    return sights, min(light_left, power_left)
+
+
+def shown_lit(lamps: Sequence[Lamp], sights: Sequence[Sight]) -> bool | None:
+    """Whether half or more of the working lamps are plainly lit. None if no sensor can tell."""
+    lit = told = 0
+    for lamp, sight in zip(lamps, sights, strict=True):
+        if lamp.out:
+            continue
+        if lamp.lit_level and sight.net is not None and not (lamp.spell or lamp.light_distrusted):
+            # Daylight on a photodiode is no proof against a meter that reads nothing.
+            lit += sight.net > _SURELY_LIT_SHARE * lamp.lit_level and sight.power is not Says.DARK
+        elif sight.power_w is not None:
+            usual_w = lamp.lit_power_w
+            lit += sight.power_w > (_SURELY_LIT_SHARE * usual_w if usual_w else _SURELY_LIT_POWER_W)
+        else:
+            continue
+        told += 1
+    return 2 * lit >= told if told else None
+
+
+def draws_nothing(lamp: Lamp, power_w: float) -> bool:
+    """Not even what a driver takes with its LEDs open."""
+    return power_w < (0.03 * lamp.lit_power_w if lamp.lit_power_w else _LEAST_POWER_W)
+
+
+def flickers(lamp: Lamp) -> bool:
+    """Its photodiode catches the mains' ripple, so that one reading says little."""
+    return lamp.ripple > _FLICKERS_FROM
+
+
+def light_now(lamp: Lamp) -> tuple[float, float]:
+    """Its light, and the standard error of that as a share."""
+    recent = lamp.recent_lights
+    light = _middle(recent) if len(recent) <= _FEWEST_READINGS else fmean(recent)
+    return light, lamp.ripple / len(recent) ** 0.5
+
+
+def learn_light(lamp: Lamp, net: float) -> None:
+    recent, level = lamp.recent_lights, lamp.lit_level or net
+    if len(recent) >= 2 and level:
+        step, before = net - recent[-1], recent[-1] - recent[-2]
+        # Only steps that turn round are scatter: warming up, or a sag, goes one way.
+        turn = min(abs(step), abs(before), level) / level if step * before < 0 else 0.0
+        gain = max(_RIPPLE_GAIN, 1 / (lamp.steady_scans + 1))
+        lamp.ripple += gain * (_RIPPLE_PER_TURN * turn - lamp.ripple)
+        if abs(net - recent[0]) > (_JOLT + 4 * lamp.ripple) * level:
+            lamp.jolted = True
+    kept = _FEWEST_READINGS
+    if lamp.ripple > 2 * _WANTED_ERROR:
+        kept = min(int((lamp.ripple / _WANTED_ERROR) ** 2), _MOST_READINGS)
+    recent = lamp.recent_lights = (*recent, net)[-kept:]
+    # A median, because a lamp can die between the readings of its light and of its power.
+    if lamp.lit_level is None:
+        return
+    if flickers(lamp) and len(recent) > 2 * _FEWEST_READINGS:
+        lamp.lit_level = fmean(recent)
+    elif net > level and len(recent) >= _FEWEST_READINGS:
+        lamp.lit_level = max(level, _middle(recent[-_FEWEST_READINGS:]))
+
+
+def learn_power(lamp: Lamp, power_w: float) -> None:
+    recent_w = lamp.recent_powers_w = (*lamp.recent_powers_w, power_w)[-_FEWEST_READINGS:]
+    if lamp.lit_power_w is None or len(recent_w) == _FEWEST_READINGS:
+        lamp.lit_power_w = _middle(recent_w)
+
+
+def note_dips(lamp: Lamp, sight: Sight, *, counts: bool) -> None:
+    """A dip `counts` only if it is the lamp's own."""
+    light = counts and sight.light is Says.DARK
+    power = counts and sight.power in (Says.FAINT, Says.DARK)
+    dips = lamp.dips
+    if dips is None:
+        if not (light or power):
+            return
+        dips = Dips(lamp.onset(), from_new=lamp.steady_scans < SCANS_TO_BE_STEADY)
+    light_bits = (dips.light << 1 | light) & _ALL_SCANS
+    power_bits = (dips.power << 1 | power) & _ALL_SCANS
+    remembered = light_bits or power_bits
+    lamp.dips = replace(dips, light=light_bits, power=power_bits) if remembered else None
+
+
+def separate_dips(bits: int) -> int:
+    """Those that have ended."""
+    return (bits >> 1 & ~bits).bit_count()
+
+
+def stays_dark(bits: int) -> bool:
+    """For longer than any flicker could."""
+    return bits == _ALL_SCANS
+
+
+def _by_share(share: float, faint_below: float) -> Says:
+    if share >= faint_below:
+        return Says.LIT
+    return Says.DARK if share < _POWER_DARK_BELOW else Says.FAINT
+
+
+def _first_light(
+    index: int, nets: list[float | None], senses: Senses, dark_below: float
+) -> tuple[Says, float]:
+    """A lamp that has never been seen lit must stand out from the noise and from crosstalk."""
+    net = nets[index] or 0.0
+    if net <= least_light(senses.photodiodes[index], senses.photodiodes):
+        return Says.DARK, 0.0
+    share = net / max(each or 0.0 for each in nets)
+    if share >= _FAINT_BELOW:
+        return Says.LIT, share
+    return (Says.FAINT if share >= dark_below else Says.DARK), share
+
+
+def _first_power(
+    power_w: float, lamps: Sequence[Lamp], readings: Sequence[SlotReadings], *, dark: bool
+) -> Says:
+    if power_w < _LEAST_POWER_W:
+        return Says.DARK
+    most_w = max(
+        lamp.lit_power_w or seen.power_w or 0.0
+        for lamp, seen in zip(lamps, readings, strict=False)
+        if not lamp.removed or lamp.lit_power_w
+    )
+    says = _by_share(power_w / max(most_w, power_w), _SURELY_LIT_SHARE)
+    # A driver that is idling draws this much too.
+    return Says.UNKNOWN if says is Says.LIT and dark and power_w < _SURELY_LIT_POWER_W else says
+
+
+def _middle(recent: tuple[float, ...]) -> float:
+    """The median of up to three."""
+    return sorted(recent)[1] if len(recent) == 3 else sum(recent) / len(recent)

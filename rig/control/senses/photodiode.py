@@ -1,0 +1,42 @@
+"""A light channel's dark level and noise."""
+
+from collections.abc import Iterable
+from functools import reduce
+from statistics import median
+
+from msgspec import Struct
+
+_READINGS_KEPT, _READINGS_TO_KNOW = 5, 3
+_TIMES_NOISE = 10.0
+# An amplifier's offset drifts, so light must also stand out from a share of it.
+_SHARE_OF_OFFSET = 0.25
+
+
+class Photodiode(Struct, array_like=True, frozen=True):
+    dark_readings: tuple[float, ...] = ()
+    dark: float = 0.0
+    noise: float = 0.0
+
+    @property
+    def known(self) -> bool:
+        """Before this, light cannot be told from the offset."""
+        return len(self.dark_readings) >= _READINGS_TO_KNOW
+
+    def in_the_dark(self, reading: float) -> "Photodiode":
+        readings = (*self.dark_readings, reading)[-_READINGS_KEPT:]
+        ordered = sorted(readings)
+        # With enough readings, one that is wild is not taken for noise.
+        span = ordered[-1] - ordered[0]
+        if len(ordered) == _READINGS_KEPT:
+            span = min(ordered[-2] - ordered[0], ordered[-1] - ordered[1])
+        return Photodiode(readings, ordered[len(ordered) // 2], span)
+
+    def having_read(self, dark_readings: Iterable[float]) -> "Photodiode":
+        """Those and no others."""
+        return reduce(Photodiode.in_the_dark, dark_readings, Photodiode())
+
+
+def least_light(own: Photodiode, zone: list[Photodiode]) -> float:
+    """A few readings can agree by chance, so the zone's other channels have a say in the noise."""
+    noise = max(own.noise, median(each.noise for each in zone if each.dark_readings or each is own))
+    return max(_TIMES_NOISE * noise, _SHARE_OF_OFFSET * abs(own.dark))

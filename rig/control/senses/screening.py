@@ -1,0 +1,159 @@
+"""One scan's readings, screened channel by channel and then against each other."""
+
+import math
+from collections.abc import Sequence
+from statistics import median_high
+from typing import NamedTuple
+
+from rig.config.rig import Zone
+from rig.control.records import Log, Severity
+from rig.control.scan import Orders, Scan
+from rig.control.senses import thermometer
+from rig.control.senses.state import WARMEST_ROOM_C, Senses
+from rig.control.senses.thermometer import Doubt, Surroundings, Thermometer
+
+# Nothing in a zone is this much colder than both its heat source and the room.
+_IMPLAUSIBLY_COLD_K = 30.0
+# With no heat source of its own, a zone may stand in a freezer that nothing reads.
+_COLDEST_C = -110.0
+_CLEARLY_WARM_K = 20.0
+_LOOSE_BELOW_SHARE, _ATTACHED_ABOVE_SHARE = 0.25, 0.5
+_ROOM_NOISE_K = 0.5
+# Lamps that stay lit behind an open relay settle too, but a room cannot warm as fast as they do.
+_ROOM_WARMS_K_PER_S = 10 / 3600
+_WHY = {
+    Doubt.FROZEN: "repeats one value, so it has frozen",
+    Doubt.FLOATING: "jumps about, as an open thermocouple does",
+    Doubt.IMPLAUSIBLE: "is colder than anything in the zone can be",
+}
+
+
+class LampHints(NamedTuple):
+    """What had been concluded of the lamps by the last scan."""
+
+    names: Sequence[str]
+    burning: Sequence[bool | None]
+    removed: Sequence[bool]
+    powered: bool = False
+
+
+def step(
+    senses: Senses,
+    log: Log,
+    zone: Zone,
+    scan: Scan,
+    orders: Orders,
+    lamps: LampHints,
+    *,
+    interval_s: float,
+    window_s: float,
+) -> None:
+    if scan.powered is not None and scan.powered != senses.relay:
+        senses.relay = scan.powered
+        for sensor in (*senses.cases, senses.source, senses.ambient):
+            thermometer.switched(sensor)
+    _read_air(senses, zone, scan, interval_s)
+
+    source_c, coldest_c = senses.source.value_c, _COLDEST_C
+    if source_c is not None:
+        coldest_c = min(source_c, senses.likely_room_c) - _IMPLAUSIBLY_COLD_K
+    around = Surroundings(interval_s, window_s, source_c, coldest_c, zone.chamber is not None)
+    for sensor, readings, burning, removed in zip(
+        senses.cases, scan.slots, lamps.burning, lamps.removed, strict=False
+    ):
+        thermometer.read(sensor, None if removed else readings.temperature_c, burning, around)
+    _find_loose(senses, lamps)
+    for sensor, name in zip(senses.cases, lamps.names, strict=True):
+        if sensor.doubt is not sensor.told and not orders.in_session:
+            _tell_of(log, sensor, name)
+    _follow_room(senses, zone, orders, interval_s)
+
+    # Afterglow, or a welded relay, must not be learnt as the dark level.
+    if scan.powered is False and not (lamps.powered or orders.in_session):
+        for index, photodiode in enumerate(senses.photodiodes):
+            if (light := scan.slots[index].light) is not None:
+                senses.photodiodes[index] = photodiode.in_the_dark(light)
+
+
+def after_a_gap(senses: Senses) -> None:
+    """Temperatures may be anywhere now, and a new daemon tells again of what is still wrong."""
+    for sensor in (*senses.cases, senses.source, senses.ambient):
+        sensor.since_switch, sensor.swing_k, sensor.at_switch_c = 0, 0.0, None
+        sensor.told = sensor.told if sensor.loose else None
+
+
+def _read_air(senses: Senses, zone: Zone, scan: Scan, interval_s: float) -> None:
+    around = Surroundings(interval_s, math.inf, None, _COLDEST_C)
+    for sensor, reading_c in (
+        (senses.source, scan.heat.temperature_c),
+        (senses.ambient, scan.ambient_c),
+    ):
+        thermometer.read(sensor, reading_c, None, around)
+        # Controlled air, and a quiet room, do stand still.
+        if sensor.doubt is Doubt.FROZEN:
+            sensor.doubt, sensor.value_c = None, reading_c
+    source_c, ambient_c = senses.source.value_c, senses.ambient.value_c
+    if zone.heater or (zone.chamber and ambient_c is None):
+        senses.surround_c = source_c
+    else:
+        senses.surround_c = senses.room_c if ambient_c is None else ambient_c
+
+
+def _find_loose(senses: Senses, lamps: LampHints) -> None:
+    """Believing one would pull down the mean ΔT, and the trim would overheat the other lamps."""
+    room_c = senses.likely_room_c
+    # One that is dark, or was when last seen, has a better reason to be cold.
+    lit = [
+        (sensor, sensor.value_c - room_c)
+        for sensor, burning in zip(senses.cases, lamps.burning, strict=True)
+        if burning and sensor.value_c is not None
+    ]
+    most_k = max([rise_k for _, rise_k in lit], default=0.0)
+    for sensor, rise_k in lit if most_k > _CLEARLY_WARM_K else ():
+        share = _ATTACHED_ABOVE_SHARE if sensor.loose else _LOOSE_BELOW_SHARE
+        sensor.loose = rise_k < share * most_k
+    for sensor in senses.cases:
+        if sensor.loose and sensor.doubt is None:
+            sensor.value_c, sensor.doubt = None, Doubt.LOOSE
+
+
+def _tell_of(log: Log, sensor: Thermometer, name: str) -> None:
+    doubt, told, channel = sensor.doubt, sensor.told, f"{name}.temperature"
+    # The instrument's own reasons are told by the daemon, and one wild reading is no news.
+    if doubt is Doubt.MISSING or doubt is Doubt.WILD:
+        return
+    sensor.told = doubt
+    if told is Doubt.LOOSE:
+        if doubt is None:
+            log.tell("sensor_attached", Severity.INFO, f"{name} reads warm again", name)
+    elif told and doubt in (None, Doubt.LOOSE):
+        log.tell("sensor_good", Severity.INFO, f"{channel} reads again", channel=channel)
+    if doubt is Doubt.LOOSE:
+        message = f"{name} reads far colder than the rest; its thermocouple may be loose"
+        log.tell("sensor_loose", Severity.WARNING, message, name)
+    elif doubt and told in (None, Doubt.LOOSE):
+        message = f"{channel} {_WHY[doubt]}; it is left out until it is mended"
+        log.tell("sensor_bad", Severity.WARNING, message, channel=channel)
+
+
+def _follow_room(senses: Senses, zone: Zone, orders: Orders, interval_s: float) -> None:
+    """Nothing outside a chamber is colder than the room, and what has cooled is as warm as it."""
+    if zone.chamber and senses.room_c is not None:
+        return
+    ambient_c = None if zone.chamber else senses.ambient.value_c
+    if ambient_c is not None and ambient_c <= WARMEST_ROOM_C:
+        senses.room_c = ambient_c
+        return
+    cases_c = senses.cases_c()
+    seen_c = median_high(cases_c) if cases_c else senses.source.value_c
+    if seen_c is None or (senses.room_c is None and seen_c > WARMEST_ROOM_C):
+        return
+    if senses.room_c is None:
+        # A chamber that is already cold says nothing of the room.
+        senses.room_c = seen_c if seen_c > 0 or not zone.chamber else None
+    elif seen_c < senses.room_c - _ROOM_NOISE_K:
+        senses.room_c = seen_c
+    else:
+        cooled_c = orders.cooled_to_c if orders.running else seen_c
+        if cooled_c is not None and senses.room_c < cooled_c <= WARMEST_ROOM_C:
+            senses.room_c = min(cooled_c, senses.room_c + _ROOM_WARMS_K_PER_S * interval_s)

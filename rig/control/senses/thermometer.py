@@ -1,0 +1,191 @@
+"""Whether one temperature channel can be believed."""
+
+import math
+from enum import StrEnum
+from typing import NamedTuple
+
+from msgspec import Struct
+
+_SPIKE_K = 5.0
+_UNKNOWN_SWING_K = 100.0
+# Heat cannot go up and down by this much from scan to scan, again and again.
+_ZIGZAG_K = 10.0
+_UNREST_KEPT, _UNSURE_FROM, _FLOATS_FROM, _RESTS_BELOW = 0.85, 1.5, 2.2, 0.3
+# A step this small resolves a thermocouple's own noise.
+_FINE_K = 0.03
+_CHANGES_REMEMBERED, _CHANGES_TO_KNOW_IT = 16, 8
+_NOISY_SHARE = 0.1
+_FEWEST_REPEATS = 10
+_CHANCE_OF_FALSE_FREEZE = 1e-9
+# What must move a sensor, however quiet it is: so many kelvin, and so many of its steps.
+_STIRRING_K, _STIRRING_STEPS, _STIRRED_SCANS = 8.0, 15, 6
+
+
+class Doubt(StrEnum):
+    MISSING = "missing"
+    WILD = "wild"
+    """One reading that is out of line with those before it."""
+    FROZEN = "frozen"
+    FLOATING = "floating"
+    IMPLAUSIBLE = "implausible"
+    LOOSE = "loose"
+
+
+class Surroundings(NamedTuple):
+    """What is the same for every channel of a zone in one scan."""
+
+    interval_s: float
+    window_s: float
+    """Long enough for a lamp's temperature to move."""
+    source_c: float | None = None
+    coldest_c: float = -math.inf
+    may_be_chilled: bool = False
+    """In a chamber, a lamp that was seen to get cold may lag far behind the air."""
+
+
+class Stillness(Struct, array_like=True, frozen=True):
+    """A run of readings that are all the same."""
+
+    allowed: float
+    """How many repeats its noise would explain."""
+    burning: bool | None
+    source_c: float | None
+    repeats: int = 0
+    stirred_scans: int = 0
+    stirred_s: float = 0.0
+
+
+class Thermometer(Struct, array_like=True):
+    value_c: float | None = None
+    """This scan's reading, if it is believed."""
+    doubt: Doubt | None = Doubt.MISSING
+    told: Doubt | None = None
+    last_c: float | None = None
+    step_k: float = 0.0
+    since_switch: int = 0
+    at_switch_c: float | None = None
+    swing_k: float = 0.0
+    """How far it moved between the last two switchings."""
+    unrest: float = 0.0
+    resolution_k: float = math.inf
+    changes: int = 0
+    rising: bool = False
+    jitter: float = 0.0
+    """The share of its changes that turn round by more than one step."""
+    noisy: bool = False
+    usual_repeats: float = 0.0
+    still: Stillness | None = None
+    loose: bool = False
+
+    @property
+    def doubted(self) -> bool:
+        """For longer than a scan, so that it leaves the gate, the trim and ΔT."""
+        return self.told is not None
+
+    @property
+    def unmoved(self) -> bool:
+        """It has not changed at all since the lamps were switched, as it did the time before."""
+        still = self.still
+        return still is not None and still.repeats >= self.since_switch and _swings(self)
+
+
+def switched(sensor: Thermometer) -> None:
+    if sensor.last_c is not None and sensor.at_switch_c is not None and not sensor.unmoved:
+        sensor.swing_k = abs(sensor.last_c - sensor.at_switch_c)
+    # A heater that hunts looks like noise, and stops with the lamps.
+    sensor.at_switch_c, sensor.since_switch, sensor.jitter = sensor.last_c, 0, 0.0
+
+
+def read(
+    sensor: Thermometer, reading_c: float | None, burning: bool | None, around: Surroundings
+) -> None:
+    """`burning` is whether its lamp was lit at the last scan."""
+    last_c, before = sensor.last_c, sensor.doubt
+    if reading_c is None:
+        sensor.value_c, sensor.doubt = None, Doubt.MISSING
+        return
+    sensor.since_switch += 1
+    doubt = None
+    if last_c is not None:
+        step_k = reading_c - last_c
+        if step_k:
+            _note_change(sensor, step_k)
+        elif _frozen(sensor, burning, around):
+            doubt = Doubt.FROZEN
+        if abs(step_k) > _SPIKE_K or sensor.unrest:
+            doubt = _jumping(sensor, step_k, after_gap=before is Doubt.MISSING) or doubt
+        sensor.step_k = step_k
+    if reading_c < around.coldest_c:
+        followed = around.may_be_chilled and before is None and doubt is None
+        doubt = None if followed else Doubt.IMPLAUSIBLE
+    sensor.last_c, sensor.doubt = reading_c, doubt
+    sensor.value_c = None if doubt else reading_c
+
+
+def _jumping(sensor: Thermometer, step_k: float, *, after_gap: bool) -> Doubt | None:
+    allowed_k = _SPIKE_K + 2 * abs(sensor.step_k)
+    just_switched = sensor.since_switch <= 2
+    if just_switched:
+        allowed_k += 1.3 * sensor.swing_k if sensor.swing_k > _SPIKE_K else _UNKNOWN_SWING_K
+    zigzag = step_k * sensor.step_k < 0 and min(abs(step_k), abs(sensor.step_k)) > _ZIGZAG_K
+    unrest = sensor.unrest * _UNREST_KEPT + (zigzag and not (just_switched or after_gap))
+    sensor.unrest = unrest if unrest > _RESTS_BELOW else 0.0
+    if sensor.unrest > _FLOATS_FROM or (sensor.unrest and sensor.told is Doubt.FLOATING):
+        return Doubt.FLOATING
+    return Doubt.WILD if abs(step_k) > allowed_k or unrest > _UNSURE_FROM else None
+
+
+def _note_change(sensor: Thermometer, step_k: float) -> None:
+    size_k, rising = abs(step_k), step_k > 0
+    if size_k < sensor.resolution_k:
+        sensor.resolution_k = size_k
+    if sensor.changes < _CHANGES_REMEMBERED:
+        sensor.changes += 1
+    # A quiet sensor that hovers between two steps turns round too, but only by one.
+    jitters = rising != sensor.rising and 1.5 * sensor.resolution_k < size_k < 2.0
+    sensor.jitter += (jitters - sensor.jitter) / _CHANGES_REMEMBERED
+    if sensor.jitter > _NOISY_SHARE:
+        sensor.noisy = True
+    if sensor.told is not Doubt.FROZEN:
+        repeats = sensor.still.repeats if sensor.still else 0
+        sensor.usual_repeats += (repeats - sensor.usual_repeats) / sensor.changes
+    sensor.rising, sensor.still = rising, None
+
+
+def _frozen(sensor: Thermometer, burning: bool | None, around: Surroundings) -> bool:
+    """It repeats itself for longer than its noise allows, or while its heat has changed."""
+    still = sensor.still or Stillness(_repeats_allowed(sensor), burning, around.source_c)
+    stirred = _swings(sensor) and None not in (burning, still.burning) and burning != still.burning
+    if around.source_c is not None and still.source_c is not None:
+        stirred = stirred or abs(around.source_c - still.source_c) > _stirring_k(sensor)
+    sensor.still = still = Stillness(
+        still.allowed,
+        burning if still.burning is None else still.burning,
+        around.source_c if still.source_c is None else still.source_c,
+        still.repeats + 1,
+        still.stirred_scans + stirred,
+        still.stirred_s + stirred * around.interval_s,
+    )
+    return still.repeats >= still.allowed or (
+        still.stirred_scans >= _STIRRED_SCANS and still.stirred_s >= around.window_s
+    )
+
+
+def _repeats_allowed(sensor: Thermometer) -> float:
+    fine = sensor.resolution_k < _FINE_K
+    noisy = sensor.noisy if fine else sensor.jitter > _NOISY_SHARE
+    if not noisy or sensor.changes < _CHANGES_TO_KNOW_IT:
+        return math.inf
+    # The runs so far are a small sample, so they are taken to be longer.
+    repeats = max(1.3 * sensor.usual_repeats + 0.1, 0.0 if fine else 0.6)
+    chance = repeats / (1 + repeats)
+    return max(_FEWEST_REPEATS, math.log(_CHANCE_OF_FALSE_FREEZE) / math.log(chance))
+
+
+def _stirring_k(sensor: Thermometer) -> float:
+    # Until it has moved twice, its smallest step says nothing of its resolution.
+    return max(_STIRRING_K, _STIRRING_STEPS * min(sensor.resolution_k, 1.0))
+
+
+def _swings(sensor: Thermometer) -> bool:
+    return sensor.swing_k > _stirring_k(sensor)
