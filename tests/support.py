@@ -1,6 +1,8 @@
 """Builds the files of small rigs and campaigns, and reads back what the daemon stored."""
 
+import os
 import sqlite3
+import tempfile
 from contextlib import closing
 
 import tomli_w
@@ -106,6 +108,11 @@ def write_files(folder, rig, **simulation):
     (folder / "simulation.toml").write_text(tomli_w.dumps(simulation), encoding="utf-8")
     (folder / "rig.toml").write_text(tomli_w.dumps(rig), encoding="utf-8")
     return folder / "rig.toml"
+
+
+def folder_in_memory():
+    """A temporary folder where commits do not wait for a disk, if the system has such a place."""
+    return tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None)
 
 
 def shown(lab, index=0):

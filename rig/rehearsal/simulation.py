@@ -47,7 +47,7 @@ _OF_AN_INSTRUMENT = (
     *_OF_AN_OUTPUT,
 )
 OF_THE_COMPUTER = ("crash", "power-cut", "sleep", "disk-full", "clock-step")
-_KINDS = (*OF_A_LAMP, *OF_A_ZONE, *_OF_AN_INSTRUMENT, *OF_THE_COMPUTER)
+KINDS = (*OF_A_LAMP, *OF_A_ZONE, *_OF_AN_INSTRUMENT, *OF_THE_COMPUTER)
 _MOMENTARY = ("late", "hang-up", "reboot", "clock-step", "wild-sample", "warm-start")
 _FROM_THE_START = ("flicker", "warm-start")
 _LEVELS = {
@@ -140,8 +140,8 @@ def _problems(simulation: Simulation, rig: Rig) -> Iterator[str]:
 
 def _fault_problems(fault: ScriptedFault, rig: Rig) -> Iterator[str]:
     kind, zone = fault.kind, rig.zones.get(fault.zone or "")
-    if kind not in _KINDS:
-        yield f"kind: unknown kind {kind!r}; {nearest(kind, _KINDS)}"
+    if kind not in KINDS:
+        yield f"kind: unknown kind {kind!r}; {nearest(kind, KINDS)}"
         return
     if fault.at_s is None and fault.cycle is None and kind not in _FROM_THE_START:
         yield 'at: is missing; add a time such as "90min", or a cycle'

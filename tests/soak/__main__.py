@@ -1,35 +1,45 @@
 """`make soak`: the fault campaign and the kills, in full."""
 
 import argparse
+import gc
 import logging
 import os
 import sys
 import tempfile
+import time
 import traceback
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import partial
 from pathlib import Path
 
+from tests.soak.draw import draw
+from tests.soak.kept import KEPT
 from tests.soak.kills import run_kills
-from tests.soak.scenario import draw
-from tests.soak.watch import run_seed
+from tests.soak.story import Story, tell_scenario
+from tests.soak.watch import run_scenario, run_seed
+from tests.support import folder_in_memory
+
+
+def prepare_worker():
+    logging.disable()
+    gc.freeze()  # or each full collection would walk every imported library
 
 
 def problems_of(seed):
-    logging.disable()
-    with tempfile.TemporaryDirectory() as folder:
+    with folder_in_memory() as folder:
         try:
             return run_seed(seed, Path(folder))[0]
-        except Exception:
-            return [traceback.format_exc()]
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            return [f"{error!r} at {place.filename}:{place.lineno}"]
 
 
-def replay(seed):
-    scenario = draw(seed)
-    print(scenario.campaign, *scenario.simulation["faults"], sep="\n")
-    with tempfile.TemporaryDirectory() as folder:
+def replay(scenario, every_scan):
+    tell_scenario(scenario)
+    with folder_in_memory() as folder:
         logging.disable()
-        problems, (_, log) = run_seed(seed, Path(folder))
-    print(*log, *problems, sep="\n")
+        problems, _ = run_scenario(scenario, Path(folder), partial(Story, every_scan=every_scan))
+    print("", *(problems or ["No promise was broken"]), sep="\n")
     return problems
 
 
@@ -39,16 +49,26 @@ def main():
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--kills", type=int, default=100)
     parser.add_argument("--seed", type=int, help="replay this one, and print its story")
+    parser.add_argument("--kept", type=int, choices=KEPT, help="the same, for one of kept.py")
+    parser.add_argument("--every-scan", action="store_true", help="in that story")
     options = parser.parse_args()
     if options.seed is not None:
-        return bool(replay(options.seed))
+        return bool(replay(draw(options.seed), options.every_scan))
+    if options.kept is not None:
+        return bool(replay(KEPT[options.kept], options.every_scan))
     seeds, failed = range(options.first, options.first + options.seeds), 0
-    with ProcessPoolExecutor(os.cpu_count()) as pool:
-        for seed, problems in zip(seeds, pool.map(problems_of, seeds), strict=True):
-            failed += bool(problems)
-            for problem in problems[:3]:
-                print(f"seed {seed}: {problem}", flush=True)
-    print(f"{len(seeds) - failed} of {len(seeds)} seeds passed")
+    began_s = time.monotonic()
+    # One more than the cores, since a silent instrument is waited for a moment in real time.
+    with ProcessPoolExecutor((os.cpu_count() or 1) + 1, initializer=prepare_worker) as pool:
+        runs = {pool.submit(problems_of, seed): seed for seed in seeds}
+        for run in as_completed(runs):
+            if problems := run.result():
+                failed += 1
+                cause = problems[0].partition(": {")[0]  # the replay gives the unit in full
+                more = f" (and {len(problems) - 1} more)" if problems[1:] else ""
+                print(f"seed {runs[run]}: {cause}{more}", flush=True)
+    took_s = time.monotonic() - began_s
+    print(f"{len(seeds) - failed} of {len(seeds)} seeds passed, in {took_s:.0f} s")
     with tempfile.TemporaryDirectory() as folder:
         problems = run_kills(options.kills, Path(folder)) if options.kills else []
     print(*problems, sep="\n")
