@@ -46,8 +46,9 @@ def acknowledge(state: ZoneState, time_s: float) -> Step:
     result = command_at(state, time_s)
     if state.guard.tripped:
         guard.acknowledge(result.state.guard)
-        result.state.program.paused = True
-        result.tell("paused", Severity.INFO, "Paused: its trip was acknowledged")
+        program, reason = result.state.program, "its trip was acknowledged"
+        program.paused, program.waiting_for = True, reason
+        result.tell("paused", Severity.INFO, f"Paused: {reason}")
     return result
 
 

@@ -1,6 +1,6 @@
 """Makes the relays and heat sources match what control wants.
 
-A read-back may be false, so OFF is sent after every ON and on every command, whatever it says.
+A read-back may be false, so each change is sent whatever it says, and so is OFF on every command.
 """
 
 import asyncio
@@ -39,6 +39,8 @@ class Actuator:
         self._jobs_of = {name: self._jobs([name]) for name in rig.zones}
         self.routed: set[ChannelRef] = set()
         """The relays to meters that are wanted closed just now."""
+        self.unread: set[str] = set()
+        """Zones whose last scan missed their relay. Closing it now could hide that it opened."""
 
     def in_order(self, zone: str, not_before_s: float) -> bool:
         """Whether `reconcile` would have nothing to do."""
@@ -125,7 +127,7 @@ class Actuator:
         wrong: dict[ChannelRef, bool] = {}
         for zone in zones:
             power, on = self._rig.zones[zone].power, self._wanted(zone).powered
-            if self._amiss(power, on, seen) and not (on and self._may_be_routed(zone)):
+            if self._amiss(power, on, seen) and not (on and self._must_stay_open(zone)):
                 wrong[power] = on
         for route in routes:
             if self._amiss(route, on := route in self.routed, seen):
@@ -138,7 +140,7 @@ class Actuator:
         ]
 
     def _amiss(self, relay: ChannelRef, on: bool, seen: Snapshot) -> bool:
-        return seen[relay.channel] != on or (not on and relay in self._owed_off)
+        return seen[relay.channel] != on or on != (relay in self._owed_off)
 
     async def _send(self, output: ChannelRef | str, on: bool, change: Change) -> None:
         self._owed_off.add(output)
@@ -146,9 +148,9 @@ class Actuator:
         if not on:
             self._owed_off.discard(output)
 
-    def _may_be_routed(self, zone: str) -> bool:
+    def _must_stay_open(self, zone: str) -> bool:
         """Mains on a capacitor would destroy an ESR meter that is connected to it."""
-        return any(
+        return zone in self.unread or any(
             route in self.routed or self.is_closed(route) is not False
             for route in self._routes[zone]
             if route != self._rig.zones[zone].esr_short
@@ -168,7 +170,7 @@ class Actuator:
                 steps.append(
                     partial(self._set, name, SETPOINT, heater.set_temperature, wanted.setpoint_c)
                 )
-            if seen[RUNNING] != 1.0:
+            if seen[RUNNING] != 1.0 or name not in self._owed_off:
                 steps.append(partial(self._send, name, True, partial(heater.set_running, True)))
             # As one change: a controller that refuses the setpoint must not run at its old one.
             changes += [partial(_in_turn, steps)] if steps else []

@@ -189,6 +189,8 @@ class Zones:
                 ),
                 wanted_elsewhere=self._actuator.wanted_elsewhere(run.zone_name),
             )
+            unread = self._actuator.unread
+            (unread.add if scan.powered is None else unread.discard)(run.zone_name)
             self._bridge_gap(run, due_s, closed(seen, run.plan.zone.power))
             result = step(run.plan, run.state, scan)
             readings = channels.stale(readings, result.state.senses)

@@ -158,23 +158,27 @@ def test_an_instrument_that_comes_back_as_another_is_not_believed_until_accepted
     assert not zone.surroundings.running
     lab.acknowledge()
     lab.run_scans(3)
+    assert not zone.surroundings.running
+    lab.resume("trial")
+    lab.run_scans(3)
     assert zone.surroundings.running
     assert "MY00000007" in events(lab, "instrument_identified")[-1]["message"]
 
 
-def test_a_heater_that_runs_away_between_campaigns_raises_one_alarm(open_lab):
+def test_a_heater_that_runs_away_between_campaigns_raises_each_alarm_once(open_lab):
     table = rig_table(heat="heater")
     table["zones"]["z1"]["max_temperature_c"] = 100
     lab = open_lab(table)
     pad = lab.world.zones["z1"].surroundings
     pad.stuck_on = True
     lab.run_until(lambda: pad.temperature_c > 100.1)
-    assert "pad1 is off but reads 1" in events(lab, "idle_too_hot")[0]["message"]
+    assert "the controller reads 1" in events(lab, "idle_too_hot")[0]["message"]
     lab.run("30min")
     pad.stuck_on = False
     lab.run("30min")
     assert [(a["kind"], a["count"], a["active"]) for a in lab.status()["alarms"]] == [
-        ("idle_too_hot", 1, False)
+        ("disobeyed", 1, False),
+        ("idle_too_hot", 1, False),
     ]
 
 

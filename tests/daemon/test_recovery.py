@@ -167,8 +167,9 @@ def test_a_changed_rig_file_is_taken_up_only_as_far_as_is_safe(running, tmp_path
 def test_a_latch_outlives_restarts_until_it_is_acknowledged(running, cause):
     lab = running()
     if cause == "trip":
-        lamp(lab).housing_c = 300
-        lab.run_scans()
+        lamp(lab).frozen_c = 200
+        lab.run_scans(2)
+        lamp(lab).frozen_c = None
     else:
         lab.emergency_stop()
     for end in (lab.kill, lab.shut_down):

@@ -49,7 +49,7 @@ def test_a_removed_lamp_is_censored_and_its_empty_slot_raises_nothing(started):
     lamp.fail("driver")
     lamp.thermocouple_open = True
     lab.run("2h")
-    assert shown(lab)["units"][1] == removed | {"state": "removed"}
+    assert shown(lab)["units"][1] == removed | {"state": "removed", "temperature_c": None}
     assert lab.status()["alarms"] == []
     assert estimate_lives(lab.rig.database_path, "trial").conditions[0].sudden_failures == 0
 

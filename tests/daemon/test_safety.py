@@ -48,11 +48,14 @@ def test_a_command_returns_only_once_the_outputs_are_off(heating, command):
     assert outputs(lab) == OFF
 
 
-def test_over_temperature_trips_on_the_next_scan_and_stays_tripped(heating):
+def test_over_temperature_switches_off_at_one_scan_and_trips_for_good_at_two(heating):
     lab = heating()
-    lab.world.zones["z1"].lamps[1].housing_c = 300
+    lamp = lab.world.zones["z1"].lamps[1]
+    lamp.frozen_c = 200
     lab.run_scans(1)
-    assert outputs(lab) == OFF
+    assert (outputs(lab), events(lab, "trip")) == (OFF, [])
+    lab.run_scans(1)
+    lamp.frozen_c = None
     assert "A2" in events(lab, "trip")[0]["message"]
     lab.run("30min")
     assert (outputs(lab), shown(lab)["phase"]) == (OFF, "fault")

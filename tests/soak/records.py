@@ -79,7 +79,7 @@ class Records:
         instrument, servers = channel["source"].partition(":")[0], self._virtual.servers
         if channel["slot"] and channel["quantity"] == "temperature":
             lamp = truth.world.zones[channel["zone"]].lamps[channel["slot"] - 1]
-            if lamp.thermocouple_open:
+            if lamp.thermocouple_open or lamp.frozen_c:
                 return True
         # A reply that is owed, or a connection that drops, upsets the whole line.
         on_its_line = [name for name in servers if servers[name] is servers[instrument]]

@@ -91,7 +91,7 @@ def _judge(
         now, (what, unit) = replace(now, told=True), WORDS[quantity]
         message = (
             f"{what} is at {value:.1f} {unit}, and has been outside its band "
-            f"({in_words(band)} {unit}) for {spoken(now.outside_s)}. The test goes on"
+            f"({in_words(band)} {unit}) for {spoken(now.outside_s)}"
         )
         log.tell("excursion", Severity.ALARM, message, None, channel=quantity, **now.in_hours())
     course.excursion = now

@@ -29,6 +29,8 @@ def watch(
     elif guard.lamps_stay_warm.from_c is not None:
         guard.lamps_stay_warm = _stand_still(guard.lamps_stay_warm)
     source_c, setpoint_c = senses.source.value_c, orders.outputs.setpoint_c
+    if source_c is None and setpoint_c is not None:
+        source_c = scan.heat.temperature_c  # the controller acts on it, believed or not
     if source_c is None:
         return None
     room_c, limit_s = senses.likely_room_c, zone.responds_within_s

@@ -67,6 +67,7 @@ def go_on(plan: Plan, log: Log, scene: heat.Scene, heard: Heard) -> tuple[float,
     if not told:
         return 0.0, False
 
+    blackout.first_c = blackout.first_c or tuple(each.value_c for each in scene.senses.cases)
     blackout.scans += 1
     blackout.age_s += scene.interval_s
     blackout.drawing = blackout.drawing and any(each.said.power is Says.LIT for each in told)
@@ -107,7 +108,9 @@ def break_off(lamps: Lamps) -> None:
 
 
 def _shows_supply(heard: Hearing) -> bool:
-    return heard.verdict in (Verdict.LIT, Verdict.SENSOR, Verdict.FLASHING)
+    if heard.verdict is Verdict.FLASHING:
+        return heard.sight.light is Says.LIT or heard.sight.power in (Says.LIT, Says.FAINT)
+    return heard.verdict is Verdict.LIT or heard.verdict is Verdict.SENSOR
 
 
 def _shown_dark(told: list[Hearing]) -> bool:
@@ -166,6 +169,8 @@ def _kept_warm(scene: heat.Scene, blackout: Blackout, working: Heard) -> bool:
     """Too soon for a verdict by heat, but lamps that had been off for so long would have cooled."""
     if blackout.shown_dark or blackout.declared or blackout.age_s < scene.window_s / 5:
         return False
+    if all(_warmed_itself(scene, blackout, index) for index in working):
+        return True
     for index in working:
         lamp, now_c = scene.lamps.each[index], scene.senses.cases[index].value_c
         mark = lamp.spell.mark if lamp.spell else None
@@ -175,6 +180,15 @@ def _kept_warm(scene: heat.Scene, blackout: Blackout, working: Heard) -> bool:
         if abs(now_c - then_c) > scene.cools_by_k / 4:
             return False
     return True
+
+
+def _warmed_itself(scene: heat.Scene, blackout: Blackout, index: int) -> bool:
+    """Between its first dark scan and its last, although it was warmer than its surroundings."""
+    first_c, last_c = blackout.first_c[index], scene.lamps.each[index].last_c
+    surround_c = scene.lamps.last_surround_c
+    if first_c is None or last_c is None or surround_c is None:
+        return False
+    return last_c > max(first_c, surround_c) + scene.cools_by_k / 2
 
 
 def _lit_after_all(

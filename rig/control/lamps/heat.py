@@ -1,9 +1,13 @@
 """What a lamp's temperature says of whether it is lit. It is slow, and often cannot tell."""
 
+from collections.abc import Iterable
 from statistics import median
 from typing import NamedTuple
 
-from rig.control.lamps.state import DarkSpell, HeatMark, Lamp, Lamps
+from msgspec.structs import replace
+
+from rig.control.lamps import witnesses
+from rig.control.lamps.state import DarkSpell, Dips, HeatMark, Lamp, Lamps
 from rig.control.lamps.table import Says
 from rig.control.senses import Senses
 
@@ -13,6 +17,7 @@ _DARK_FROM_SHARE = 0.7
 _SHARE_OF_COMMON_CHANGE = 0.15
 _SLACK_SETTLED, _SLACK_MOVING, _SLACK_UNLEARNT = 0.1, 0.25, 0.4
 _PLAINLY_WARM_SHARE = 0.6
+_GAP_MOVES_K = 1.0
 
 
 class Scene(NamedTuple):
@@ -34,7 +39,15 @@ def mark_now(lamps: Lamps, lamp: Lamp, *, was_lit: bool) -> HeatMark:
     return HeatMark(cases_c, lamps.last_surround_c, lamp.on_s, was_lit, lamp.last_c)
 
 
-def says(scene: Scene, index: int, spell: DarkSpell) -> Says:
+def mark_dips(lamps: Lamps, lamp: Lamp) -> None:
+    """A lamp that flashes cools over many short spells, so it is held against the time before."""
+    assert lamp.dips is not None
+    cases_c = tuple(each.last_c for each in lamps.each)
+    lamp.dips = replace(lamp.dips, cases_c=cases_c, surround_c=lamps.last_surround_c)
+
+
+def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says:
+    """Only if it `may_vouch` does heat that was kept count as time lit."""
     lamp, sensor = scene.lamps.each[index], scene.senses.cases[index]
     if spell.mark is None:
         spell.mark = mark_now(scene.lamps, lamp, was_lit=False)
@@ -49,6 +62,7 @@ def says(scene: Scene, index: int, spell: DarkSpell) -> Says:
         (other, other_c)
         for other in scene.plainly_lit
         if other != index and (other_c := scene.senses.cases[other].value_c) is not None
+        if steady(scene.lamps.each[other])
     ]
     self_heat_k = max([lamp.self_heat_k, *(scene.lamps.each[o].self_heat_k for o, _ in others)])
     weigh = _beside_others if others else _alone
@@ -59,10 +73,11 @@ def says(scene: Scene, index: int, spell: DarkSpell) -> Says:
         return Says.DARK if gone else Says.FAINT
 
     mark.look_scans += 1
+    mark.look_c = mark.look_c and max(mark.look_c, now_c)
     if mark.look_s >= scene.window_s and mark.look_scans >= _SCANS_BETWEEN_LOOKS:
         falling = mark.look_c is None or now_c < mark.look_c - scene.cools_by_k / 3
         stuck = sensor.noisy and sensor.still is not None and sensor.still.repeats > 3
-        held = kept and not stuck and (bool(others) or not falling)
+        held = kept and may_vouch and not stuck and (bool(others) or not falling)
         if held:
             # It may have died a moment ago, so this vouches only for the look before.
             spell.vouched, lamp.last_good_on_s = True, max(lamp.last_good_on_s, mark.on_s)
@@ -75,10 +90,12 @@ def says(scene: Scene, index: int, spell: DarkSpell) -> Says:
 def learn(lamp: Lamp, now_c: float, surround_c: float) -> None:
     """From a lit lamp: what is warmer than its surroundings and not cooling warms itself."""
     if lamp.last_c is not None and now_c > lamp.last_c:
-        # Over a pad an unlit lamp stays cooler than the pad, and that adds to what it gains.
-        gained_k = now_c - surround_c - min(lamp.start_excess_k or 0.0, 0.0)
-        if gained_k > lamp.self_heat_k:
-            lamp.self_heat_k = gained_k
+        lamp.self_heat_k = max(lamp.self_heat_k, _gained_k(lamp, now_c, surround_c))
+
+
+def _gained_k(lamp: Lamp, now_c: float, surround_c: float) -> float:
+    # Over a pad an unlit lamp stays cooler than the pad, and that adds to what it gains.
+    return now_c - surround_c - min(lamp.start_excess_k or 0.0, 0.0)
 
 
 def note_usual(lamps: Lamps, senses: Senses) -> None:
@@ -87,28 +104,57 @@ def note_usual(lamps: Lamps, senses: Senses) -> None:
         (lamp, sensor.value_c)
         for lamp, sensor in zip(lamps.each, senses.cases, strict=True)
         if lamp.lit and not lamp.out and sensor.value_c is not None
+        if steady(lamp) and lamp.wear.step is None
     ]
+    level_c = _level_c(warm)
     for lamp, now_c in warm:
-        if lamp.dips or lamp.wear.step is not None:
-            continue
-        others_c = [other_c for other, other_c in warm if other is not lamp]
-        lamp.usual_gap_k = now_c - median(others_c) if others_c else None
-        lamp.usual_c = None if senses.surround_c is None else (now_c, senses.surround_c)
+        level_c = now_c if level_c is None else level_c
+        gap_k, usual_k = now_c - level_c, lamp.usual_gap_k
+        if usual_k is not None:  # it may be failing already, unseen
+            gap_k = min(max(gap_k, usual_k - _GAP_MOVES_K), usual_k + _GAP_MOVES_K)
+        lamp.usual_gap_k, lamp.usual_c = gap_k, None
+        if senses.surround_c is not None:
+            lamp.usual_c = now_c, senses.surround_c
+            lamp.self_heat_k = max(_gained_k(lamp, now_c, senses.surround_c), 0.0)
 
 
 def change_since_read_point_k(lamps: Lamps, senses: Senses, index: int) -> float | None:
     """What has happened to it, and not to the others or to its surroundings."""
     lamp, now_c = lamps.each[index], senses.cases[index].value_c
-    others_c = [
-        sensor.value_c
+    level_c = _level_c(
+        (other, sensor.value_c)
         for other, sensor in zip(lamps.each, senses.cases, strict=True)
-        if other is not lamp and other.lit and sensor.value_c is not None
-    ]
-    if now_c is not None and others_c and lamp.usual_gap_k is not None:
-        return now_c - median(others_c) - lamp.usual_gap_k
+        if other is not lamp and other.lit and steady(other) and sensor.value_c is not None
+    )
+    if now_c is not None and level_c is not None and lamp.usual_gap_k is not None:
+        return now_c - level_c - lamp.usual_gap_k
     if now_c is None or lamp.usual_c is None or senses.surround_c is None:
         return None
     return now_c - lamp.usual_c[0] - (senses.surround_c - lamp.usual_c[1])
+
+
+def steady(lamp: Lamp) -> bool:
+    """Its light has not dipped lately, or only as flicker does."""
+    return lamp.dips is None or witnesses.flickers(lamp)
+
+
+def _level_c(lit: Iterable[tuple[Lamp, float]]) -> float | None:
+    """It does not depend on which of the lamps happen to be there to show it."""
+    levels_c = [now_c - lamp.usual_gap_k for lamp, now_c in lit if lamp.usual_gap_k is not None]
+    return median(levels_c) if levels_c else None
+
+
+def _expected_c(scene: Scene, index: int, others: list[tuple[int, float]]) -> float | None:
+    """From how it has stood to the others before."""
+    lamps = scene.lamps.each
+    gap_k, dips = lamps[index].usual_gap_k, repeated_dips(lamps[index])
+    level_c = _level_c((lamps[other], other_c) for other, other_c in others)
+    if gap_k is not None and level_c is not None:
+        return level_c + gap_k
+    if not (dips and dips.cases_c) or (then_c := dips.cases_c[index]) is None:
+        return None
+    changes_k = [c - then for other, c in others if (then := dips.cases_c[other]) is not None]
+    return then_c + median(changes_k) if changes_k else None
 
 
 def _beside_others(
@@ -120,14 +166,15 @@ def _beside_others(
     self_heat_k: float,
 ) -> tuple[float, bool]:
     """The heat that it has clearly lost, and whether it has clearly lost none."""
-    enough_k, usual_k = scene.cools_by_k, scene.lamps.each[index].usual_gap_k
+    enough_k, dips = scene.cools_by_k, repeated_dips(scene.lamps.each[index])
+    expected_c = _expected_c(scene, index, others)
     others_c = [other_c for _, other_c in others]
-    if usual_k is None:
+    if expected_c is None:
         short_k = min(others_c) - now_c
         spread_k = max(others_c) - min(others_c)
         slack_k = max(3 * enough_k, 2 * spread_k, _SLACK_UNLEARNT * self_heat_k)
     else:
-        short_k = (usual_k if scene.settled else min(usual_k, 0.0)) + median(others_c) - now_c
+        short_k = (expected_c if scene.settled else min(expected_c, median(others_c))) - now_c
         slack_k = enough_k + (_SLACK_SETTLED if scene.settled else _SLACK_MOVING) * self_heat_k
     lost_k, kept = (short_k if short_k > slack_k else 0.0), short_k < enough_k
 
@@ -142,8 +189,11 @@ def _beside_others(
         ):
             lost_k = max(lost_k, behind_k)
         if mark.was_lit:
-            kept = behind_k < enough_k / 2
-    return lost_k, kept and self_heat_k >= 2 * enough_k
+            kept = behind_k < enough_k / 2 and (kept or not dips)
+    # Thermocouples that have all come off agree with each other too.
+    surround_c = scene.senses.surround_c
+    warm = surround_c is None or _gained_k(scene.lamps.each[index], now_c, surround_c) > enough_k
+    return lost_k, kept and warm and self_heat_k >= 2 * enough_k
 
 
 def _alone(
@@ -166,10 +216,18 @@ def _alone(
         lost_k = fell_k if fell_k > enough_k else 0.0
         same_surround = abs(surround_c - mark.surround_c) < enough_k / 3
         kept = kept or (warms_itself and same_surround and fell_k < enough_k / 2)
-    usual = scene.lamps.each[index].usual_c
+    usual, dips = scene.lamps.each[index].usual_c, repeated_dips(scene.lamps.each[index])
+    if not usual and dips and dips.surround_c is not None:
+        before_c = dips.cases_c[index]
+        usual = None if before_c is None else (before_c, dips.surround_c)
     if usual and abs(surround_c - usual[1]) < 2 * enough_k:
         short_k = usual[0] + surround_c - usual[1] - now_c
-        kept = kept or (warms_itself and short_k < enough_k)
-        if scene.settled and short_k > enough_k + _SLACK_UNLEARNT * self_heat_k:
+        kept = (kept and not dips) or (warms_itself and short_k < enough_k)
+        slack = _SLACK_SETTLED if dips else _SLACK_UNLEARNT
+        if scene.settled and short_k > enough_k + slack * self_heat_k:
             lost_k = max(lost_k, short_k)
     return lost_k, kept
+
+
+def repeated_dips(lamp: Lamp) -> Dips | None:
+    return lamp.dips if lamp.dips and witnesses.separate_dips(lamp.dips.light) >= 2 else None

@@ -112,6 +112,9 @@ class Dips(Struct, frozen=True, array_like=True):
     power: int = 0
     from_new: bool = False
     """It has never been seen to burn steadily."""
+    cases_c: tuple[float | None, ...] = ()
+    surround_c: float | None = None
+    """These two are of the whole zone, just before the first dip."""
 
 
 class Wear(Struct, frozen=True, array_like=True):
@@ -170,6 +173,11 @@ class Lamp(Struct, array_like=True):
     lit_level: float | None = None
     ripple: float = 0.0
     """The scatter of its light from scan to scan, as a share."""
+    top_light: float | None = None
+    top_scatter: float = 0.0
+    """These two leave out its dips. Flicker has every level, and flashing only two."""
+    pulsed: bool = False
+    """Its photodiode has always caught it now on, now off, and that is how it burns."""
     jolted: bool = True
     """Since the last read point, its light has jumped or has not been watched."""
     recent_powers_w: tuple[float, ...] = ()
@@ -180,7 +188,7 @@ class Lamp(Struct, array_like=True):
     self_heat_k: float = 0.0
     """The least by which it has been shown to warm itself."""
     usual_gap_k: float | None = None
-    """Over its neighbours, at the last read point."""
+    """At the last read point, over a level that all the zone's lamps share."""
     usual_c: tuple[float, float] | None = None
     """Its own temperature and that of its surroundings, at the last read point."""
 
@@ -255,6 +263,8 @@ class Blackout(Struct, array_like=True):
     since_try_scans: int = 0
     resting: bool = False
     """The relay is open, for the next try."""
+    first_c: tuple[float | None, ...] = ()
+    """The lamps' temperatures when it was first seen."""
 
 
 class Lamps(Struct, array_like=True):

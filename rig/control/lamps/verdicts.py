@@ -44,7 +44,11 @@ def hear(plan: Plan, scene: heat.Scene, index: int, sight: Sight, common: float)
     others_lit = any(other != index for other in scene.plainly_lit)
     if sight.light is not Says.UNKNOWN:
         own = (others_lit and common >= SAGGING_BELOW) or alone or sight.power is Says.LIT
+        had_dips = lamp.dips is not None
         witnesses.note_dips(lamp, sight, counts=own or lamp.steady_scans < _DIPS_TO_FLASH_ALONE)
+        if lamp.dips and not had_dips:
+            heat.mark_dips(lamps, lamp)
+        lamp.pulsed = lamp.pulsed or (_pulses(lamp) and _most_pulse(lamps))
     light, power = _light_and_power(lamp, sight, _DIPS_TO_FLASH_ALONE if alone else _DIPS_TO_FLASH)
     wired = plan.zone.slots[index].temperature is not None
     said = Testimony(light, power, Says.UNKNOWN if wired else Says.ABSENT)
@@ -57,13 +61,17 @@ def hear(plan: Plan, scene: heat.Scene, index: int, sight: Sight, common: float)
     if light is Says.FAINT and power is Says.DARK:
         spell.faint = False
     if wired:
-        said = said._replace(heat=heat.says(scene, index, spell))
+        both_dark = light is Says.DARK and power in (Says.FAINT, Says.DARK)
+        said = said._replace(heat=heat.says(scene, index, spell, may_vouch=not both_dark))
     verdict = VERDICTS[said]
     if verdict is Verdict.SENSOR and light is Says.DARK and sight.glimmer:
         # Its photodiode is only less sensitive than the others.
         return Hearing(sight, said._replace(light=Says.LIT), Verdict.LIT)
     too_soon = spell.scans < needed or (power is Says.LIT and spell.dark_s < _METER_LAG_S)
     alone_on_light = said[1:] == (Says.ABSENT, Says.ABSENT)
+    if _pulses(lamp) and light is Says.UNSTEADY and not spell.confirmed:
+        lamp.pulsed = verdict is Verdict.SENSOR and said.heat is Says.LIT
+        verdict = Verdict.DOUBT if alone_on_light or lamp.pulsed else verdict
     if (verdict is Verdict.SENSOR and too_soon) or (
         verdict is Verdict.DARK and alone_on_light and sight.glimmer > _CROSSTALK_SHARE
     ):
@@ -137,6 +145,8 @@ def confirm(log: Log, lamp: Lamp, heard: Hearing, remark: str = "") -> None:
         # Its sensor did not show the moment, so only the other witnesses bound it.
         onset, spell.at_start, spell.starts = lamp.onset(), False, 0
     lower_s, upper_s = onset.last_good_on_s, max(onset.first_bad_on_s, onset.last_good_on_s)
+    if lamp.dips and witnesses.may_have_flashed(lamp.dips):
+        lower_s = min(lower_s, lamp.dips.onset.last_good_on_s)
     spell.confirmed, spell.faint, lamp.dark_suspect = True, False, False
     spell.idle_w = heard.sight.power_w if hint == "led" else None
     lamp.on_s, lamp.cycles, lamp.switch_ons = (
@@ -163,6 +173,16 @@ def withdraw(log: Log, lamp: Lamp, why: str) -> None:
     log.tell("failure_withdrawn", Severity.INFO, message, lamp.name, mode="sudden")
 
 
+def _pulses(lamp: Lamp) -> bool:
+    """It has never burnt steadily, so either it was broken from the start or it is meant to."""
+    return lamp.dips is not None and lamp.dips.from_new and heat.repeated_dips(lamp) is not None
+
+
+def _most_pulse(lamps: Lamps) -> bool:
+    pulsing = sum(each.pulsed or _pulses(each) for each in lamps.each if not each.removed)
+    return pulsing >= 2 and 2 * pulsing > sum(not each.removed for each in lamps.each)
+
+
 def _light_and_power(lamp: Lamp, sight: Sight, dips_to_flash: int) -> tuple[Says, Says]:
     """As they stand after what the lamp's sensors have done lately."""
     light, power, dips, spell = sight.light, sight.power, lamp.dips, lamp.spell
@@ -171,7 +191,8 @@ def _light_and_power(lamp: Lamp, sight: Sight, dips_to_flash: int) -> tuple[Says
             power = Says.UNSTEADY if light is Says.ABSENT or dips.light else power
         unsteady = witnesses.separate_dips(dips.light) >= dips_to_flash
         powered = power in (Says.LIT, Says.UNKNOWN, Says.ABSENT)
-        if powered and (witnesses.flickers(lamp) or (dips.from_new and unsteady)):
+        like_flicker = lamp.pulsed or (witnesses.graded(lamp) and (dips.from_new or unsteady))
+        if powered and (witnesses.flickers(lamp) or like_flicker):
             if light is Says.DARK and not witnesses.stays_dark(dips.light):
                 return _flicker(lamp, sight), power
         elif unsteady and light is not Says.UNKNOWN:

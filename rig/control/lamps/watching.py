@@ -54,9 +54,9 @@ def step(
         lamps.each, plan.zone.slots, scan.slots, senses, rules.dark_below
     )
     # In a session the door is open, and the photodiodes see the room.
-    most_lit = (
-        None if scan.powered or orders.in_session else witnesses.shown_lit(lamps.each, sights)
-    )
+    most_lit = None
+    if not (scan.powered or orders.in_session):
+        most_lit = witnesses.shown_lit(lamps.each, sights, expected=orders.outputs.powered)
     any_lit = _any_lit(lamps, sights, senses) if scan.powered is None else None
     known = ledger.follow(lamps, scan.powered, most_lit, any_lit)
     if known:
@@ -88,11 +88,13 @@ def step(
             blackout.break_off(lamps)
 
     surround_c = lamps.last_surround_c = senses.surround_c
+    # They are compared with each other, so they must all be of one scan.
+    any_read = any(sensor.value_c is not None for sensor in senses.cases)
     for lamp, sensor in zip(lamps.each, senses.cases, strict=True):
         now_c = sensor.value_c
         if lamp.lit and now_c is not None and surround_c is not None:
             heat.learn(lamp, now_c, surround_c)
-        if now_c is not None or sensor.told:
+        if any_read or sensor.told:
             lamp.last_c = now_c
     return Findings(was_powered and not lamps.powered, restarted, regained_s)
 
@@ -100,7 +102,7 @@ def step(
 def lit_although_off(lamps: Lamps, zone: Zone, scan: Scan, senses: Senses) -> bool | None:
     """By light and power alone, and with nothing booked. None if no sensor can tell."""
     sights, _ = witnesses.look(lamps.each, zone.slots, scan.slots, senses, _USUAL_DARK_BELOW)
-    return witnesses.shown_lit(lamps.each, sights)
+    return witnesses.shown_lit(lamps.each, sights, expected=False)
 
 
 def step_idle(lamps: Lamps, zone: Zone, scan: Scan, senses: Senses) -> None:

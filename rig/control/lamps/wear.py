@@ -35,6 +35,7 @@ def read(
         index: witnesses.light_now(lamp)
         for index, lamp in enumerate(lamps.each)
         if lamp.lit and not lamp.out and lamp.recent_lights and not lamp.dark_suspect
+        if not heat.repeated_dips(lamp) or witnesses.flickers(lamp)
     }
     lights = {index: found for index, found in lights.items() if found[0] > 0}
     relatives = _compare(lamps, log, plan, senses, lights) if at_test_temperature else {}

@@ -25,6 +25,8 @@ _RIPPLE_GAIN = 0.1
 # Of two steps that turn round, the smaller averages 0.6 of the readings' standard deviation.
 _RIPPLE_PER_TURN = 1.7
 _FLICKERS_FROM = 0.15
+_GRADED_FROM, _GRADED_GAIN = 0.04, 0.15
+_DIP_BELOW = 0.5
 _SCANS_REMEMBERED = 32
 _ALL_SCANS = (1 << _SCANS_REMEMBERED) - 1
 SCANS_TO_BE_STEADY = 12
@@ -88,8 +90,11 @@ def look(
     return sights, min(light_left, power_left)
 
 
-def shown_lit(lamps: Sequence[Lamp], sights: Sequence[Sight]) -> bool | None:
-    """Whether half or more of the working lamps are plainly lit. None if no sensor can tell."""
+def shown_lit(lamps: Sequence[Lamp], sights: Sequence[Sight], *, expected: bool) -> bool | None:
+    """Whether half or more of the working lamps are plainly lit. None if no sensor can tell.
+
+    Light from a lamp that has never been seen lit may be the room's, unless it is `expected`.
+    """
     lit = told = 0
     for lamp, sight in zip(lamps, sights, strict=True):
         if lamp.out:
@@ -100,6 +105,8 @@ def shown_lit(lamps: Sequence[Lamp], sights: Sequence[Sight]) -> bool | None:
         elif sight.power_w is not None:
             usual_w = lamp.lit_power_w
             lit += sight.power_w > (_SURELY_LIT_SHARE * usual_w if usual_w else _SURELY_LIT_POWER_W)
+        elif expected and lamp.lit_level is None and sight.net is not None:
+            lit += sight.light is Says.LIT
         else:
             continue
         told += 1
@@ -113,7 +120,11 @@ def draws_nothing(lamp: Lamp, power_w: float) -> bool:
 
 def flickers(lamp: Lamp) -> bool:
     """Its photodiode catches the mains' ripple, so that one reading says little."""
-    return lamp.ripple > _FLICKERS_FROM
+    return lamp.ripple > _FLICKERS_FROM and (lamp.pulsed or graded(lamp))
+
+
+def graded(lamp: Lamp) -> bool:
+    return lamp.top_scatter > _GRADED_FROM
 
 
 def light_now(lamp: Lamp) -> tuple[float, float]:
@@ -125,6 +136,11 @@ def light_now(lamp: Lamp) -> tuple[float, float]:
 
 def learn_light(lamp: Lamp, net: float) -> None:
     recent, level = lamp.recent_lights, lamp.lit_level or net
+    if net >= _FAINT_BELOW * level > 0:
+        if recent and lamp.top_light:
+            moved = min(abs(net - lamp.top_light) / level, 0.5)
+            lamp.top_scatter += _GRADED_GAIN * (moved - lamp.top_scatter)
+        lamp.top_light = net
     if len(recent) >= 2 and level:
         step, before = net - recent[-1], recent[-1] - recent[-2]
         # Only steps that turn round are scatter: warming up, or a sag, goes one way.
@@ -155,12 +171,16 @@ def learn_power(lamp: Lamp, power_w: float) -> None:
 def note_dips(lamp: Lamp, sight: Sight, *, counts: bool) -> None:
     """A dip `counts` only if it is the lamp's own."""
     light = counts and sight.light is Says.DARK
+    if counts and sight.light is Says.FAINT and lamp.lit_level and not graded(lamp):
+        light = (sight.net or 0.0) < _DIP_BELOW * lamp.lit_level  # stray light fills it in
     power = counts and sight.power in (Says.FAINT, Says.DARK)
     dips = lamp.dips
     if dips is None:
         if not (light or power):
             return
         dips = Dips(lamp.onset(), from_new=lamp.steady_scans < SCANS_TO_BE_STEADY)
+    elif dips.from_new and not dips.light & (1 << SCANS_TO_BE_STEADY) - 1:
+        dips = replace(dips, from_new=False)
     light_bits = (dips.light << 1 | light) & _ALL_SCANS
     power_bits = (dips.power << 1 | power) & _ALL_SCANS
     remembered = light_bits or power_bits
@@ -170,6 +190,11 @@ def note_dips(lamp: Lamp, sight: Sight, *, counts: bool) -> None:
 def separate_dips(bits: int) -> int:
     """Those that have ended."""
     return (bits >> 1 & ~bits).bit_count()
+
+
+def may_have_flashed(dips: Dips) -> bool:
+    """Something was amiss before its present darkness."""
+    return separate_dips(dips.light) > 0 or dips.power.bit_length() > dips.light.bit_length()
 
 
 def stays_dark(bits: int) -> bool:

@@ -33,8 +33,8 @@ def finish(view: View, why: str) -> None:
     program = view.program
     if program.cycle.on_s > 0:
         view.log.cycles.append(summary.summarise(view, complete=False))
-    program.turn(Cue.ENDED)
     program.paused, program.end_reason, program.checkpoint = False, why, None
+    program.turn(Cue.ENDED)
     view.log.tell("condition_ended", Severity.INFO, f"Ended: {why}")
 
 

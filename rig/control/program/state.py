@@ -167,8 +167,8 @@ class Program(Struct, array_like=True):
         self.begin_settling(TRANSITIONS[self.stage, cue])
 
     def begin_settling(self, stage: Stage) -> None:
-        self.stage, self.gates, self.settling_s, self.waiting_for = stage, (), 0.0, None
-        self.soaking = False
+        self.stage, self.gates, self.settling_s, self.soaking = stage, (), 0.0, False
+        self.waiting_for = self.waiting_for if self.paused else None
 
     def interrupt(self) -> None:
         """The stage must settle again. The dwell or fixed time already served is kept."""

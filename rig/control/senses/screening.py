@@ -69,7 +69,7 @@ def step(
     _follow_room(senses, zone, orders, interval_s)
 
     # Afterglow, or a welded relay, must not be learnt as the dark level.
-    if scan.powered is False and not (lamps.powered or orders.in_session):
+    if scan.powered is False and not (lamps.powered or orders.outputs.powered or orders.in_session):
         for index, photodiode in enumerate(senses.photodiodes):
             if (light := scan.slots[index].light) is not None:
                 senses.photodiodes[index] = photodiode.in_the_dark(light)

@@ -13,9 +13,10 @@ _ZIGZAG_K = 10.0
 _UNREST_KEPT, _UNSURE_FROM, _FLOATS_FROM, _RESTS_BELOW = 0.85, 1.5, 2.2, 0.3
 # A step this small resolves a thermocouple's own noise.
 _FINE_K = 0.03
+_SHOWS_ANY_LAMP_K = 0.11
 _CHANGES_REMEMBERED, _CHANGES_TO_KNOW_IT = 16, 8
 _NOISY_SHARE = 0.1
-_FEWEST_REPEATS = 10
+_FEWEST_REPEATS, _ABRUPT_STEPS = 10, 4
 _CHANCE_OF_FALSE_FREEZE = 1e-9
 # What must move a sensor, however quiet it is: so many kelvin, and so many of its steps.
 _STIRRING_K, _STIRRING_STEPS, _STIRRED_SCANS = 8.0, 15, 6
@@ -155,7 +156,10 @@ def _note_change(sensor: Thermometer, step_k: float) -> None:
 def _frozen(sensor: Thermometer, burning: bool | None, around: Surroundings) -> bool:
     """It repeats itself for longer than its noise allows, or while its heat has changed."""
     still = sensor.still or Stillness(_repeats_allowed(sensor), burning, around.source_c)
-    stirred = _swings(sensor) and None not in (burning, still.burning) and burning != still.burning
+    would_show = _swings(sensor) or (
+        sensor.changes >= _CHANGES_TO_KNOW_IT and sensor.resolution_k < _SHOWS_ANY_LAMP_K
+    )
+    stirred = would_show and None not in (burning, still.burning) and burning != still.burning
     if around.source_c is not None and still.source_c is not None:
         stirred = stirred or abs(around.source_c - still.source_c) > _stirring_k(sensor)
     sensor.still = still = Stillness(
@@ -174,7 +178,10 @@ def _frozen(sensor: Thermometer, burning: bool | None, around: Surroundings) -> 
 def _repeats_allowed(sensor: Thermometer) -> float:
     fine = sensor.resolution_k < _FINE_K
     noisy = sensor.noisy if fine else sensor.jitter > _NOISY_SHARE
-    if not noisy or sensor.changes < _CHANGES_TO_KNOW_IT:
+    if sensor.changes < _CHANGES_TO_KNOW_IT:
+        return math.inf
+    # Heat comes to rest by ever smaller steps, and a fine sensor shows them.
+    if not (noisy or (fine and abs(sensor.step_k) > _ABRUPT_STEPS * sensor.resolution_k)):
         return math.inf
     # The runs so far are a small sample, so they are taken to be longer.
     repeats = max(1.3 * sensor.usual_repeats + 0.1, 0.0 if fine else 0.6)
