@@ -12,10 +12,11 @@ import numpy as np
 import sqlalchemy as sa
 import tomli_w
 from _racks import write_racks
-from rig.control.unit import DarkSpell, Failure
+from msgspec.structs import replace
 
 from rig.config import load_rig
 from rig.control import Step
+from rig.control.lamps.state import DarkSpell, Failure
 from rig.control.records import CycleSummary, Measurement, Severity, UnitCycle
 from rig.rehearsal import SteppedRig, load_simulation
 from rig.store import open_for_writing, queries, scans, tables
@@ -129,18 +130,20 @@ def _cycles(
         time = min(kept.time + timedelta(seconds=state.elapsed_s), datetime.now(UTC))
         where, count = (campaign_id, kept.id, time), round(state.elapsed_s / SCAN_S)
         step, summaries = Step(state), []
-        for slot, unit in enumerate(state.units, 1):
+        for slot, unit in enumerate(state.lamps.each, 1):
             if unit.dead:
                 continue
             if cycle > lasts[slot - 1]:
                 at_s, unit.dead = unit.on_s, True
                 unit.dropout = Failure(at_s, at_s + SCAN_S, at_s, cycle, "light+power", "led")
-                unit.spell = DarkSpell(at_s, cycle, cycle, at_start=True, confirmed=True)
+                unit.spell = DarkSpell(unit.onset(), at_start=True, confirmed=True)
                 step.tell("failed", Severity.ALARM, f"{unit.name} has failed", unit.name)
                 continue
             unit.on_s, unit.cycles, unit.switch_ons = state.supplied_s, cycle, cycle
+            unit.last_good_on_s = unit.on_s
             wear = _rate_per_h(swing_k) * speeds[slot - 1] * unit.on_s / 3600
-            light = unit.relative_light = math.exp(-wear) * random.normal(1, 0.001)
+            light = math.exp(-wear) * random.normal(1, 0.001)
+            unit.wear = replace(unit.wear, relative=light)
             peak_c, average_k = ROOM_C + swing_k, 0.7 * swing_k
             summaries.append(
                 UnitCycle(slot, True, ROOM_C, peak_c, swing_k, average_k, average_k, light, 9.0)

@@ -100,8 +100,8 @@ class Ledrig:
 
 def _moved_on(state: ZoneState) -> ZoneState:
     """Were it to stand still, SQLite would not write it."""
-    for unit in state.units:
-        unit.on_s += SCAN_S
+    for lamp in state.lamps.each:
+        lamp.on_s += SCAN_S
     return state.copy()
 
 

@@ -12,6 +12,7 @@ import pytest
 import sqlalchemy as sa
 from alembic import command
 
+from rig.control import first_format
 from rig.store import open_for_writing, reading, schema, server, tables
 from rig.store.queries import load_campaigns
 from tests import servers
@@ -43,15 +44,48 @@ def named(value):
     return json.loads(msgspec.json.encode(value))
 
 
+def without_new_fields(value, old):
+    if isinstance(value, dict) and isinstance(old, dict):
+        new = ("case_c", "capacitor_c", "case_peak_c", "found")
+        kept = [name for name in value if name in old or name not in new]
+        return {name: without_new_fields(value[name], old.get(name)) for name in kept}
+    if isinstance(value, list) and isinstance(old, list) and len(value) == len(old):
+        return list(map(without_new_fields, value, old))
+    return value
+
+
 def test_every_field_of_every_state_keeps_its_value(old, new):
     before = {r["condition_id"]: r["state"] for r in query(old, "SELECT * FROM control_states")}
-    with reading(new) as connection:
-        found = {
-            c.id: named(c.state) for each in load_campaigns(connection) for c in each.conditions
-        }
+    found = {
+        row["condition_id"]: named(msgspec.msgpack.decode(row["state"], type=first_format.Zone))
+        for row in query(new, "SELECT * FROM control_states")
+    }
     unstored = {"gates": [], "time_s": None}
-    assert found == {key: json.loads(text) | unstored for key, text in before.items()}
+    expected = {key: json.loads(text) | unstored for key, text in before.items()}
+    assert without_new_fields(found, expected) == expected
     assert any(unit["gauges"] and unit["dropout"] for s in found.values() for unit in s["units"])
+
+
+def test_a_migrated_state_is_loaded_with_its_counts_and_verdicts(old, new):
+    before = {r["condition_id"]: r["state"] for r in query(old, "SELECT * FROM control_states")}
+    with reading(new) as connection:
+        states = {c.id: c.state for each in load_campaigns(connection) for c in each.conditions}
+    assert states.keys() == before.keys()
+
+    def differences(flat, loaded, *rebuilt):
+        found = {name: named(getattr(loaded, name)) for name in flat.keys() - set(rebuilt)}
+        return {k for k, value in without_new_fields(found, flat).items() if value != flat[k]}
+
+    for key, state in states.items():
+        flat = json.loads(before[key])
+        # What is left out is working memory, which the four parts keep in another form.
+        assert not differences(flat, state, "units", "surround_peak_c", "surround_read_point_c")
+        for was, unit in zip(flat["units"], state.units, strict=True):
+            rebuilt = ("recent_temperatures_c", "read_point_c", "starting_c", "spell")
+            assert not differences(was, unit, *rebuilt)
+            assert (unit.spell and unit.spell.confirmed) == (
+                was["spell"] and was["spell"]["confirmed"]
+            )
 
 
 def test_hourly_rows_are_as_they_were_with_means_as_float32(old, new):
