@@ -28,18 +28,22 @@ _ESTOP_WAIT_S, _PROBE_WAIT_S = 5.0, 2.0
 def make_all_safe(rig_path: Path) -> dict[str, Any]:
     """The result of `ledrig safe`. Raises LedrigError for whatever is not confirmed."""
     rescue = Rescue(rig_path)
-    warnings, stopped = rescue.warnings, []
+    warnings, stopped, refused = rescue.warnings, [], {}
     # A running daemon would switch everything on again at its next scan.
     for folder in rescue.in_use():
         try:
             remarks = _emergency_stop(rig_path, folder)["warnings"]
         except LedrigError as error:
-            warnings.append(f"the daemon is running, and may switch outputs on again: {error}")
+            refused[folder] = error
         else:
             warnings += ["the daemon is running, so this was an emergency stop", *remarks]
             stopped.append(folder)
     shown = asyncio.run(switch_off(rescue.beyond_daemons(stopped), Clock()))
     problems = shown.problems
+    # Either it has seen an output stay on, or it has not heard and will undo what was done here.
+    for folder in refused.keys() & rescue.in_use():
+        problems.append("the daemon is running, and did not confirm its emergency stop")
+        warnings.append(f"the daemon: {refused[folder]}")
     if not (stopped and rescue.targets):
         problems += rescue.doubts
     if problems:
@@ -61,12 +65,15 @@ def after_refusal(rig_path: Path) -> list[str]:
             except InputError:  # either the folder is what was refused, or a daemon has just begun
                 if daemon_is_running(last_run.at(folder)):
                     return []
-        problems = asyncio.run(switch_off(rescue.targets, Clock())).problems
+        shown = asyncio.run(switch_off(rescue.targets, Clock()))
+    problems = shown.problems
     if rescue.targets or any(each.get("zones") for run in rescue.runs for each in run.wirings):
         problems += rescue.doubts
     if rescue.targets and not problems:
         origins = dict.fromkeys(each.origin for each in rescue.targets)
         _log.info("All outputs are off, by %s", " and ".join(origins))
+        for remark in shown.remarks:
+            _log.warning("%s", remark)
     return problems
 
 

@@ -56,7 +56,7 @@ def _serve(rig_path: Path, handler: logging.Handler, taken_over: threading.Event
 
 
 def safe(rig_path: RigArgument, as_json: AsJson = False) -> None:
-    """Turn every output off and read it back. Needs no daemon.
+    """Turn every output off. Status 1 unless that is confirmed. Needs no daemon.
 
     It covers the wiring that last ran too, so the rig file may be broken or missing.
 
