@@ -9,7 +9,7 @@ import typer
 
 from rig.cli.client import DEFAULT_RIG, RigOption, UrlOption, call, campaign_route
 from rig.cli.fit.options import Columns, TableFile, column_map
-from rig.cli.operator import Name
+from rig.cli.operator import Name, reopened_words
 from rig.cli.output import AsJson, show
 from rig.errors import InputError, LedrigError, NotFoundError
 
@@ -91,7 +91,7 @@ def import_table(
     result = call(rig, url, "POST", campaign_route(name, "measurements"), body)
     result["warnings"] += warnings
     said = f"Imported {result['imported']} values; {result['known']} were there already."
-    show(result, as_json, lambda: print(said))
+    show(result, as_json, lambda: print(said + reopened_words(result)))
 
 
 def _choose(conditions: list[Json], any_running: bool) -> str:

@@ -1,7 +1,7 @@
 """The commands that talk to a running daemon."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import urlencode
 
 import typer
@@ -44,7 +44,9 @@ def pause(
 def resume(
     name: Name, rig: RigOption = DEFAULT_RIG, url: UrlOption = None, as_json: AsJson = False
 ) -> None:
-    """Go on after a pause or a long outage. A trip or an emergency stop needs `ack` first.
+    """Go on after a pause, a long outage, or an end on verdicts that were withdrawn.
+
+    A trip or an emergency stop needs `ack` first.
 
     Example: ledrig resume a-lamp
     """
@@ -54,7 +56,7 @@ def resume(
 def stop(
     name: Name, rig: RigOption = DEFAULT_RIG, url: UrlOption = None, as_json: AsJson = False
 ) -> None:
-    """End a campaign for good. Returns once its outputs are off.
+    """End a campaign for good. Status 1 unless its outputs are confirmed off.
 
     Example: ledrig stop a-lamp
     """
@@ -63,6 +65,8 @@ def stop(
 
 def estop(rig: RigOption = DEFAULT_RIG, url: UrlOption = None, as_json: AsJson = False) -> None:
     """Emergency stop: every output off, every campaign paused, until `ack`.
+
+    Status 1 unless the outputs are confirmed off.
 
     Example: ledrig estop
     """
@@ -127,7 +131,8 @@ def unit(
     """
     body = {"unit": unit_id, "ruling": ruling.lower(), "text": text}
     result = call(rig, url, "POST", campaign_route(name, "rulings"), body)
-    show(result, as_json, lambda: print(f"{result['unit']['id']} is {result['unit']['state']}."))
+    said = f"{result['unit']['id']} is {result['unit']['state']}.{reopened_words(result)}"
+    show(result, as_json, lambda: print(said))
 
 
 def status(
@@ -182,6 +187,13 @@ def events(
     )
     headings = ("#", "Time, UTC", "Kind", "Condition", "What")
     show(result, as_json, lambda: print_table(headings, rows))
+
+
+def reopened_words(result: dict[str, Any]) -> str:
+    return "".join(
+        f"\n{condition} had ended, and is now paused; `ledrig resume` lets it go on."
+        for condition in result.get("reopened", ())
+    )
 
 
 def _command(verb: str, name: str, rig: Path, url: str | None, as_json: bool) -> None:

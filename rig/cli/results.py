@@ -106,8 +106,9 @@ def print_lives(found: "CampaignLives") -> None:
     print()
     print_table(wording.HEADINGS, wording.life_rows(found))
     print(f"\nHours are ON hours at the test's stress. Bounds are two-sided at {CONFIDENCE:.0%}.")
-    for line in wording.application_lines(found) + wording.claim_lines(found):
-        print(line)
+    for lines in (wording.application_lines, wording.claim_lines, wording.excursion_lines):
+        for line in lines(found):
+            print(line)
 
 
 def _as_json(found: "CampaignLives") -> dict[str, Any]:

@@ -14,6 +14,14 @@ _Table = tuple[Sequence[str], Iterable[Sequence[str]]]
 _EVERY_S = 2.0
 _UNIT_HEADINGS = ("Unit", "State", "ON, h", "Cycles", "Switch-ons", "Housing, °C", "Light")
 _MARKS = {"failed": "X", "suspect": "?", "intermittent": "!", "removed": "-"}
+# Not taken from control, whose import would double the time that `status` takes.
+_QUANTITIES = {
+    "ambient_c": ("air", "°C"),
+    "case_c": ("case", "°C"),
+    "humidity_pct": ("humidity", "% RH"),
+    "delta_t_k": ("ΔT", "K"),
+}
+_PAST_EXCURSIONS_SHOWN = 5
 
 
 def print_status(status: Json) -> None:
@@ -68,6 +76,7 @@ def _parts(status: Json, *, in_full: bool) -> Iterator[str | _Table]:
             campaign["conditions"] if campaign in (current or status["campaigns"][-1:]) else ()
         ):
             yield "\n" * in_full + _headline(each)
+            yield from (f"  {line}" for line in _environment(each, in_full=in_full))
             if in_full:
                 yield _UNIT_HEADINGS, map(_unit_row, each["units"])
             else:
@@ -87,6 +96,48 @@ def _headline(condition: Json) -> str:
     return f"{where}: {', '.join(filter(None, doing))}; {', '.join(facts)}"
 
 
+def _environment(condition: Json, *, in_full: bool) -> Iterator[str]:
+    """A daemon of release 0.1.0 gives neither key, and watches no band."""
+    banded, excursions = condition.get("environment", {}), condition.get("excursions", [])
+    ended = condition["phase"] == "done"
+    if banded:
+        yield "; ".join(_quantity(key, each, ended=ended) for key, each in banded.items())
+    for each in excursions:
+        if each["open"]:
+            yield f"EXCURSION: {_excursion(each, 'has been')}"
+    if not in_full:
+        return
+    past = [each for each in excursions if not each["open"]]
+    for each in past[-_PAST_EXCURSIONS_SHOWN:]:
+        yield f"Excursion: {_excursion(each, 'was')}"
+    if len(past) > _PAST_EXCURSIONS_SHOWN:
+        yield "There were earlier excursions; the report has them."
+    if unbanded := [name for key, (name, _) in _QUANTITIES.items() if key not in banded]:
+        yield f"No band, so not watched: {', '.join(unbanded)}"
+
+
+def _quantity(key: str, quantity: Json, *, ended: bool) -> str:
+    name, unit = _QUANTITIES.get(key, (key, ""))
+    value, setpoint, low, high = (quantity[each] for each in ("value", "setpoint", "low", "high"))
+    if value is not None:
+        now = f"{value:.1f} {unit}"
+    elif ended and quantity["watched_h"]:
+        now = f"watched for {quantity['watched_h']:.2f} h"
+    else:
+        now = "not watched"
+    if low is None or high is None:
+        band = f"at most {high:g}" if low is None else f"at least {low:g}"
+    else:
+        band = f"{low:g} to {high:g}"
+    return f"{name} {now} ({'' if setpoint is None else f'set {setpoint:g}, '}band {band} {unit})"
+
+
+def _excursion(excursion: Json, was: str) -> str:
+    name, unit = _QUANTITIES.get(excursion["quantity"], (excursion["quantity"], ""))
+    hours, worst = excursion["hours"], excursion["worst"]
+    return f"{name} {was} outside its band for {hours:.2f} h, at worst {worst:.1f} {unit}"
+
+
 def _alarm_row(alarm: Json) -> tuple[str, ...]:
     state = "acknowledged" if alarm["acknowledged"] else alarm["severity"].upper()
     over = " (over)" if alarm["cleared"] else ""
@@ -94,7 +145,10 @@ def _alarm_row(alarm: Json) -> tuple[str, ...]:
 
 
 def _unit_row(unit: Json) -> tuple[str, ...]:
-    modes = ", ".join(failure["mode"] for failure in unit["failures"])
+    modes = ", ".join(
+        each["mode"] + (", flashing" if each["hint"] == "flashing" else "")
+        for each in unit["failures"]
+    )
     return (
         unit["id"],
         unit["state"] + (f" ({modes})" if modes else ""),

@@ -73,6 +73,8 @@ class MqttOutlet:
         self._desk = CommandDesk(daemon, token) if settings.commands else None
         self._scans: deque[Progress] = deque(maxlen=_MOST_WAITING_SCANS)
         self._changed: set[int] = set()
+        self._known: set[int] = set()
+        self._owners: dict[str, ConditionRun] = {}
         self._alarms_changed = True
         self._events_due = True
         self._mark_path = daemon.rig.data_dir / "mqtt-last-event"
@@ -156,10 +158,18 @@ class MqttOutlet:
     def _runs(self) -> dict[int, ConditionRun]:
         return {run.id: run for each in self._daemon.campaigns.all() for run in each.conditions}
 
+    def _last_in_each_zone(self) -> list[ConditionRun]:
+        """The newest, unless an older one that had ended has been reopened since."""
+        for run in self._runs().values():
+            if run.id not in self._known:
+                self._known.add(run.id)
+                self._owners[run.zone_name] = run
+        self._owners |= {run.zone_name: run for run in self._daemon.campaigns.active()}
+        return list(self._owners.values())
+
     async def _publish_news(self, client: aiomqtt.Client) -> None:
         changed, self._changed = self._changed, set()
-        # A zone's topic belongs to its newest condition.
-        for run in {run.zone_name: run for run in self._runs().values()}.values():
+        for run in self._last_in_each_zone():
             if run.id in changed:
                 state = {"campaign": run.campaign.name} | status.of_condition(run)
                 await self._publish(

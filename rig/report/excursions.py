@@ -10,7 +10,7 @@ from rig.control.guard.state import Course
 from rig.report.data import ConditionData
 
 # The test clock runs a little before the first reading, and a reply is lost now and then.
-_WATCHED_ENOUGH = 0.98
+_START_SHARE, _LONGEST_START_S, _LOST_SHARE = 0.02, 3600.0, 0.001
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,10 @@ class Kept:
     def name(self) -> str:
         return NAMES[self.quantity]
 
+    @property
+    def unit(self) -> str:
+        return WORDS[self.quantity][1]
+
 
 NAMES = {"ambient_c": "air", "case_c": "case", "humidity_pct": "humidity", "delta_t_k": "ΔT"}
 
@@ -50,13 +54,18 @@ def excursions_of(data: ConditionData) -> tuple[Excursion, ...]:
 
 def keeping(data: ConditionData) -> list[Kept]:
     state, bands = data.stored.state, bands_of(data.asked.bands, data.asked.setpoints)
+    forgiven_s = (
+        min(_START_SHARE * state.elapsed_s, _LONGEST_START_S) + _LOST_SHARE * state.elapsed_s
+    )
     kept = []
     for quantity, (_, unit) in WORDS.items():
         course, band = state.guard.courses.get(quantity) or Course(), bands.get(quantity)
-        unwatched_s = max(state.elapsed_s - course.watched_s, 0.0)
-        if course.watched_s >= _WATCHED_ENOUGH * state.elapsed_s:
+        # While the trim still seeks ΔT it is read, but not held against its band.
+        watched_s = course.watched_s if course.armed else 0.0
+        unwatched_s = state.elapsed_s - watched_s
+        if unwatched_s <= forgiven_s:
             unwatched_s = 0.0
-        hours = (seconds / 3600 for seconds in (course.watched_s, unwatched_s, course.outside_s))
+        hours = (seconds / 3600 for seconds in (watched_s, unwatched_s, course.outside_s))
         kept.append(Kept(quantity, f"{in_words(band)} {unit}" if band else None, *hours))
     return kept
 

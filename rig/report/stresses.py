@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,10 @@ _OF_UNITS = (
 
 @dataclass(frozen=True)
 class Achieved:
-    """Means over whole, undisturbed cycles and over the lamps that were lit."""
+    """Means over whole, undisturbed cycles and over the lamps that were lit.
+
+    The stretches of a continuous run that ended and went on count by their length.
+    """
 
     delta_t_k: float | None
     delta_t_avg_k: float | None
@@ -41,27 +45,37 @@ class Achieved:
 
 
 def achieved(campaign: Campaign, data: ConditionData) -> Achieved:
+    state = data.stored.state
     cycles = [cycle for cycle in data.cycles if cycle.complete and not cycle.interrupted]
     cycles = cycles[_CYCLES_TO_SETTLE:] if len(cycles) > 4 * _CYCLES_TO_SETTLE else cycles
     cycles = cycles or list(data.cycles)
     stored = data.unit_cycles
-    chosen = np.isin(stored["cycle"], [cycle.number for cycle in cycles]) & (stored["lit"] > 0)
-    of_units = {name: stored[name][chosen if chosen.any() else slice(None)] for name in _OF_UNITS}
-    summaries: list[object] = list(cycles)
-    if not summaries and data.stored.state.cycle.on_s:
+    summaries: list[Any] = list(cycles)
+    columns = {name: stored[name] for name in (*_OF_UNITS, "cycle", "lit")}
+    continuous = data.asked.off is None
+    if (continuous or not summaries) and state.cycle.on_s and not state.program.done:
         # A continuous run has one cycle, which is not summarised until it ends.
         plan = Plan(campaign, data.asked, data.stored.wiring.zone)
-        so_far = summarise(data.stored.state.view(plan), complete=False)
-        summaries, lit = [so_far], [unit for unit in so_far.units if unit.lit]
-        of_units = {name: _column(lit, name) for name in _OF_UNITS}
+        so_far = summarise(state.view(plan), complete=False)
+        summaries.append(so_far)
+        more = {name: _column(so_far.units, name) for name in (*_OF_UNITS, "lit")}
+        more["cycle"] = np.full(len(so_far.units), so_far.number, dtype=float)
+        columns = {name: np.append(values, more[name]) for name, values in columns.items()}
+    weight_of = {each.number: each.on_s if continuous else 1.0 for each in summaries}
+    weights = np.array(list(weight_of.values()))
+    unit_weights = np.array([weight_of.get(number, 0.0) for number in columns["cycle"].tolist()])
+    if (unit_weights * columns["lit"]).any():
+        unit_weights *= columns["lit"]
 
     def hours(name: str) -> float | None:
-        seconds = _mean(_column(summaries, name))
-        return None if seconds is None or data.asked.off is None else seconds / 3600
+        seconds = _mean(_column(summaries, name), weights)
+        return None if seconds is None or continuous else seconds / 3600
 
     return Achieved(
-        **{name: _mean(values) for name, values in of_units.items()},
-        **{name: _mean(_column(summaries, name)) for name in ("ambient_c", "humidity_pct")},
+        **{name: _mean(columns[name], unit_weights) for name in _OF_UNITS},
+        **{
+            name: _mean(_column(summaries, name), weights) for name in ("ambient_c", "humidity_pct")
+        },
         **{f"{name}_h": hours(f"{name}_s") for name in ("on", "dwell", "off")},
     )
 
@@ -70,6 +84,6 @@ def _column(rows: Iterable[object], name: str) -> Floats:
     return np.array([getattr(row, name) for row in rows], dtype=float)
 
 
-def _mean(values: Floats) -> float | None:
-    known = values[~np.isnan(values)]
-    return float(known.mean()) if len(known) else None
+def _mean(values: Floats, weights: Floats) -> float | None:
+    known = ~np.isnan(values) & (weights > 0)
+    return float(np.average(values[known], weights=weights[known])) if known.any() else None

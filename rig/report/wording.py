@@ -1,7 +1,9 @@
 """Lives as text, the same in the terminal and in the report."""
 
+from rig.control.guard.bands import WORDS
 from rig.fitting import Estimate
 from rig.report.conditions import MODE_NAMES
+from rig.report.excursions import NAMES
 from rig.report.lives import CampaignLives
 
 NOTHING = "–"
@@ -57,6 +59,26 @@ def application_lines(lives: CampaignLives) -> list[str]:
         for each in lives.applications
         if each.limited_by
     ]
+
+
+def excursion_lines(lives: CampaignLives) -> list[str]:
+    """One for each condition that has an excursion, or a quantity that nobody watched."""
+    lines = []
+    for each in lives.conditions:
+        parts = []
+        for quantity, name in NAMES.items():
+            if own := [it for it in each.excursions if it.quantity == quantity]:
+                longest, unit = max(own, key=lambda it: it.hours), WORDS[quantity][1]
+                worst = f"at worst {longest.worst:.1f} {unit}"
+                if len(own) > 1:
+                    worst = f"in {len(own)} excursions, the longest {worst}"
+                hours = figure(sum(it.hours for it in own))
+                parts.append(f"{name} outside its band for {hours} h, {worst}")
+        if each.not_watched:
+            parts.append(f"not watched: {', '.join(NAMES[it] for it in each.not_watched)}")
+        if parts:
+            lines.append(f"{each.name}: {'; '.join(parts)}.")
+    return lines
 
 
 def claim_lines(lives: CampaignLives) -> list[str]:

@@ -1,6 +1,6 @@
 """The routes that change something. Each leaves a line in the audit trail."""
 
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, TypeVar
 from urllib.parse import unquote
 
@@ -56,6 +56,12 @@ def routes(daemon: Daemon) -> APIRouter:
     def post(path: str, reply: type, status: int = 200) -> Callable[[Route], Route]:
         return router.post(path, dependencies=audited, status_code=status, response_model=reply)
 
+    async def with_reopened(name: str, command: Callable[[], Awaitable[Json]]) -> Json:
+        """Or the operator would not learn that a test which had ended now waits for them."""
+        ended = [run for run in daemon.campaigns.named(name).conditions if run.done]
+        result = await command()
+        return result | {"reopened": [run.plan.condition.name for run in ended if not run.done]}
+
     @router.post("/check", response_model=replies.Checked)
     async def check(file: bodies.CampaignFile) -> Json:
         """Says whether a campaign file could start now, and starts nothing."""
@@ -81,15 +87,15 @@ def routes(daemon: Daemon) -> APIRouter:
 
     @post("/campaigns/{name:path}/stop", replies.OfCampaign)
     async def stop(name: str) -> Json:
-        """Ends it for good, and returns once its outputs read back as off."""
+        """Ends it for good, and returns once its outputs are confirmed off, or else 503."""
         return await commands.stop(name)
 
     @post("/estop", replies.Status)
     async def estop() -> Json:
-        """Every output off. Nothing runs until it is acknowledged."""
-        not_stored = await commands.emergency_stop()
+        """Every output confirmed off, or else 503. Nothing runs until it is acknowledged."""
+        remarks = await commands.emergency_stop()
         now = daemon.status()
-        return now | {"warnings": now["warnings"] + not_stored}
+        return now | {"warnings": remarks + now["warnings"]}
 
     @post("/ack", replies.Acknowledged)
     async def ack(which: bodies.Acknowledgement | None = None) -> Json:
@@ -102,7 +108,9 @@ def routes(daemon: Daemon) -> APIRouter:
 
     @post("/campaigns/{name:path}/rulings", replies.OfUnit)
     async def rule(name: str, ruling: bodies.Ruling) -> Json:
-        return await commands.rule(name, ruling.unit, ruling.ruling, ruling.text)
+        return await with_reopened(
+            name, lambda: commands.rule(name, ruling.unit, ruling.ruling, ruling.text)
+        )
 
     @post("/campaigns/{name:path}/session", replies.OfCondition)
     async def session(name: str, step: bodies.SessionAction) -> Json:
@@ -111,6 +119,8 @@ def routes(daemon: Daemon) -> APIRouter:
 
     @post("/campaigns/{name:path}/measurements", replies.Imported)
     async def import_measurements(name: str, table: bodies.ImportedTable) -> Json:
-        return await commands.import_rows(name, table.rows, table.source)
+        return await with_reopened(
+            name, lambda: commands.import_rows(name, table.rows, table.source)
+        )
 
     return router

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class _Reply(BaseModel):
@@ -75,6 +75,27 @@ class NextCheckpoint(_Reply):
     cycles: int | None
 
 
+class Quantity(_Reply):
+    """One stress against its band. Its hours are on the test clock."""
+
+    value: float | None
+    setpoint: float | None
+    low: float | None
+    high: float | None
+    watched_h: float
+    outside_h: float
+
+
+class Excursion(_Reply):
+    quantity: str
+    hours: float
+    worst: float
+
+
+class ShownExcursion(Excursion):
+    open: bool
+
+
 class Condition(_Reply):
     name: str
     zone: str
@@ -88,6 +109,8 @@ class Condition(_Reply):
     delta_t_k: float | None
     checkpoint: Checkpoint | None
     next_checkpoints: list[NextCheckpoint]
+    environment: dict[str, Quantity]
+    excursions: list[ShownExcursion]
     units: list[Unit]
 
 
@@ -169,7 +192,11 @@ class OfCondition(_Result):
     condition: Condition
 
 
-class OfUnit(_Result):
+class _OfEvidence(_Result):
+    reopened: list[str] = Field(description="Conditions that had ended, and now wait for resume")
+
+
+class OfUnit(_OfEvidence):
     unit: Unit
 
 
@@ -181,7 +208,7 @@ class Noted(_Result):
     note: str
 
 
-class Imported(_Result):
+class Imported(_OfEvidence):
     imported: int
     known: int
 
@@ -201,7 +228,15 @@ class Chart(_Result):
     resolution: Literal["scans", "envelope", "hourly"]
 
 
+class Life(_Reply):
+    """docs/results.md has its other keys."""
+
+    name: str
+    excursions: list[Excursion]
+    not_watched: list[str]
+
+
 class Lives(_Result):
     """As `ledrig lives --json`."""
 
-    lives: list[dict[str, Any]]
+    lives: list[Life]

@@ -7,12 +7,13 @@ import trustme
 
 from rig.config import load_rig
 from rig.errors import InputError
-from rig.notify.mqtt import level
+from rig.notify.mqtt import MqttOutlet, level
 from rig.service import check_outlets
 from tests import threads
 from tests.notify.receivers import Subscriber
 from tests.processes import eventually
 from tests.programs import need
+from tests.support import campaign_text, rig_table
 
 
 def logged(api, kind):
@@ -138,6 +139,32 @@ def test_tls_with_a_password_and_a_client_certificate(tmp_path, broker, bare_rig
     gc.collect()
     with pytest.raises(InputError, match=r"rig\.toml: mqtt: a certificate or key cannot be loaded"):
         check_outlets(load_rig(bare_rig(mqtt=good | {"ca_file": "absent.pem"})))
+
+
+def test_a_zones_topic_goes_back_to_an_older_campaign_that_is_reopened(open_lab):
+    lab, retained = open_lab(rig_table(mqtt={"url": "mqtt://127.0.0.1"})), {}
+    outlet = MqttOutlet(lab.virtual.daemon, lab.rig.mqtt, "")
+
+    class Client:
+        async def publish(self, topic, payload, **_):
+            retained[topic] = json.loads(payload)
+
+    def zone():
+        lab.wait(outlet._publish_news(Client()))
+        state = retained["ledrig/test/zones/z1/state"]
+        return state["campaign"], state["phase"]
+
+    lab.start(campaign_text(name="older", stop={"failures": 1}))
+    lab.run("5min")
+    lab.wait(lab.commands.rule("older", "A1", "failed"))
+    lab.run_until(lambda: zone() == ("older", "done"), within="1h")
+    lab.start(campaign_text(name="newer"))
+    lab.stop("newer")
+    assert zone() == ("newer", "done")
+    lab.wait(lab.commands.rule("older", "A1", "alive"))
+    assert zone() == ("older", "paused")
+    lab.stop("older")
+    assert zone() == ("older", "done")
 
 
 def test_a_name_stays_one_level_of_a_topic():

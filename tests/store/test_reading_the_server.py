@@ -67,6 +67,33 @@ def test_exports_and_the_report_are_those_of_the_journal_and_have_no_secret(forw
     assert (refused.exit_code, "Mistake" in refused.output) == (1, False)
 
 
+def test_a_campaign_that_is_reopened_loses_its_end_on_the_server_too(open_lab, server_url):
+    lab = open_lab(rig_table(scan_every="2min"))
+    lab.start(campaign_text(stop={"failures": 1}))
+
+    def on_the_server():
+        forward(lab.rig.database_path, server_url)
+        assert contents(server_url) == contents(lab.rig.database_path)
+        (row,) = query(server_url, "SELECT state, ended_at FROM campaigns")
+        return row["state"], row["ended_at"], len(query(server_url, "SELECT * FROM failures"))
+
+    def fail(unit):
+        lab.run("10min")
+        lab.wait(lab.commands.rule("trial", unit, "failed"))
+        lab.run_until(lambda: lab.status()["campaigns"][0]["state"] == "finished")
+
+    fail("A1")
+    state, first_end, failures = on_the_server()
+    assert (state, bool(first_end), failures) == ("finished", True, 1)
+    lab.wait(lab.commands.rule("trial", "A1", "alive"))
+    assert on_the_server() == ("paused", None, 0)
+    lab.resume("trial")
+    assert on_the_server() == ("running", None, 0)
+    fail("A2")
+    state, last_end, failures = on_the_server()
+    assert (state, last_end > first_end, failures) == ("finished", True, 1)
+
+
 def test_each_documented_view_has_its_rows(forwarded):
     rig, url = forwarded
     counts = {name: len(rows) for name, rows in contents(rig.database_path).items()}

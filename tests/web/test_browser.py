@@ -3,6 +3,7 @@
 import asyncio
 import socket
 from contextlib import asynccontextmanager
+from dataclasses import replace
 
 from playwright.async_api import async_playwright, expect
 
@@ -174,3 +175,53 @@ async def test_a_guided_session_and_an_emergency_stop_on_a_phone(tmp_path):
         await shows(page, "Every output is off.")
         assert not world.zones["z1"].relay_closed
         await expect(page.get_by_role("alert")).to_contain_text("What is shown may be stale")
+
+
+async def test_an_excursion_a_reopening_and_lamps_that_stay_on(tmp_path):
+    faults = [{"kind": "weak-heater", "zone": "z1", "at": "1h"}]
+    table = rig_table(heat="heater", scan_every="2min")
+    rig = load_rig(write_files(tmp_path, table, faults=faults))
+    listener = socket.create_server(("127.0.0.1", 0))
+    async with (
+        VirtualRig.running(rig, load_simulation(rig)) as virtual,
+        server.serving(virtual.daemon, TOKENS, listener),
+        browsing(f"http://127.0.0.1:{listener.getsockname()[1]}") as (page, wrongs),
+    ):
+        zone, daemon = virtual.simulated.world.zones["z1"], virtual.daemon
+        text = campaign_text(condition(ambient_c=60, off=None), stop={"failures": 1})
+        await daemon.commands.start(text)
+        await virtual.run_scans(47)
+        await sign_in(page, TOKENS.operator)
+        # A weak pad holds 18 K over a room at 25 °C.
+        await shows(page, "Air 43.0 °C (set 60, band 57 to 63 °C)")
+        await shows(page, "Air has been outside its band")
+        await shows(page, "1 zone out of band")
+        await shows(page, "No band, so not watched: case, humidity, ΔT")
+
+        (run,) = daemon.campaigns.active()
+        await daemon.commands.rule("trial", "A2", "failed")
+        while not run.done:
+            await virtual.run_scans(1)
+        lamp = run.state.lamps.each[1]
+        lamp.dropout = replace(lamp.dropout, hint="flashing")
+        await page.reload()
+        await shows(page, "Air was outside its band")
+        await expect(page.get_by_role("button", name="Resume")).to_be_enabled()
+        await page.locator(".tile.bad").click()
+        await shows(page, "It flashed on and off.")
+        await press(page, "Rule alive")
+        await page.keyboard.press("Enter")
+        await shows(page, "c1 had ended, and is now paused.")
+        await follow(page, "Overview")
+        await press(page, "Resume")
+        await shows(page, "Resumed.")
+        while not zone.lamps[0].lit:
+            await virtual.run_scans(1)
+
+        zone.weld_relay(True)
+        await press(page, "Emergency stop")
+        await expect(page.locator("#toast")).to_contain_text("not confirmed off")
+        await shows(page, "Outputs not confirmed")
+        assert zone.lamps[0].lit
+        wrongs[:] = [each for each in wrongs if "503" not in str(each)]
+        zone.weld_relay(False)

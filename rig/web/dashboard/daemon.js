@@ -25,7 +25,9 @@ export async function send(path, body, done) {
   let result = null;
   try {
     result = await (await request(path, { body: body ?? {} })).json();
-    if (result.warnings.length) toast("warn", [done, ...result.warnings].filter(Boolean).join("\n"));
+    const reopened = (result.reopened ?? []).map((name) => `${name} had ended, and is now paused. Resume lets it go on.`);
+    const remarks = [...reopened, ...result.warnings];
+    if (remarks.length) toast("warn", [done, ...remarks].filter(Boolean).join("\n"));
     else if (done) toast("good", done);
   } catch (error) {
     toast("bad", error.message);

@@ -1,6 +1,7 @@
 // A campaign's life so far, and its downloads.
 import { campaignPath, get, request, watched } from "./daemon.js";
 import { badge, h, notice, table, toast } from "./dom.js";
+import { notWatched, pastExcursions } from "./environment.js";
 import { count, figure, MODES, percent, sentence } from "./words.js";
 
 const DOWNLOADS = [["Report", "report"], ["CSV", "export", "csv"], ["Parquet", "export", "parquet"], ["Excel", "export", "xlsx"]];
@@ -55,6 +56,8 @@ function lifeCard(life) {
       : "The data do not support a life yet."),
     h("p.faint", null, `${life.sudden_failures} of ${life.units} failed suddenly. ${life.convergence}`),
     modes.length > 0 && table(["Mode", "Life, h", "Bounds, h"], modes),
+    pastExcursions(life.excursions, count(life.excursions.length, "excursion")),
+    notWatched(life.not_watched),
     warnings(life.warnings));
 }
 

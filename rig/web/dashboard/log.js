@@ -1,7 +1,7 @@
 // The log, notes and the instruments.
 import { action, get, live, send, watched } from "./daemon.js";
 import { badge, h, table } from "./dom.js";
-import { when } from "./words.js";
+import { KINDS, when } from "./words.js";
 
 const PAGE = 50;
 const TONES = { alarm: "bad", warning: "warn" };
@@ -16,6 +16,7 @@ export function eventList(query, around, turn) {
       h("div.faint", null, when(event.time)),
       h("div", null,
         event.severity !== "info" && [badge(TONES[event.severity], event.severity), " "],
+        KINDS[event.kind] && h("b", null, `${KINDS[event.kind]}: `),
         h("bdi", null, event.message), " ",
         around ? h("button.plain", { onclick: () => around(event.time) }, "Show the scans")
           : h("span.faint", null, [event.campaign, event.condition].filter(Boolean).join(" › ")))))),

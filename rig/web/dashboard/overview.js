@@ -1,12 +1,13 @@
 // The first page: is anything wrong, and what is each zone doing?
 import { action, campaignPath, send } from "./daemon.js";
 import { ask, badge, h, link, notice, symbol } from "./dom.js";
-import { count, duration, fixed, percent, sentence, when } from "./words.js";
+import { environment, hasOpenExcursion } from "./environment.js";
+import { count, duration, fixed, KINDS, percent, sentence, when } from "./words.js";
 
 export const UNIT_TONES = { failed: "bad", suspect: "warn", intermittent: "warn" };
 const PHASE_TONES = { fault: "bad", paused: "warn" };
 const CHECKPOINTS = { esr: "ESR", spectrum: "spectra", guided: "sphere session" };
-const DOING = { warming: "Lamps on and warming", dwell: "Holding the lamps on", cooling: "Lamps off and cooling", rest: "Resting with the lamps off" };
+const DOING = { warming: "Lamps on and warming", dwell: "Holding the lamps on", cooling: "Cooling down", rest: "Resting" };
 const MOST_ALARMS_SHOWN = 3;
 
 export const waiting = (status) => status.alarms.filter((alarm) => !alarm.acknowledged);
@@ -33,9 +34,14 @@ function verdict(status, current) {
   const running = conditions.filter((condition) => condition.phase !== "done").length - halted;
   const unseen = waiting(status);
   const working = units.filter((unit) => !["failed", "removed"].includes(unit.state)).length;
-  const grave = status.emergency_stop || status.trouble || unseen.some((alarm) => alarm.severity === "alarm");
+  // Acknowledging these changes nothing on the bench.
+  const unconfirmed = status.alarms.some(({ kind, active }) => kind === "not_safe" || (kind === "disobeyed" && active));
+  const outside = conditions.filter(hasOpenExcursion).length;
+  const grave = unconfirmed || status.emergency_stop || status.trouble || unseen.some((alarm) => alarm.severity === "alarm");
   const troubles = [
+    unconfirmed && "outputs not confirmed",
     status.emergency_stop && "emergency stop",
+    outside > 0 && `${count(outside, "zone")} out of band`,
     status.trouble,
     unseen.length > 0 && `${count(unseen.length, "alarm")} to look at`,
     halted > 0 && `${count(halted, "zone")} not running`,
@@ -63,7 +69,7 @@ function alarms(status) {
 
 function alarmRow(alarm) {
   const tone = alarm.cleared ? "" : alarm.severity === "alarm" ? "bad" : "warn";
-  const facts = [when(alarm.raised_at), alarm.count > 1 && `${alarm.count} times`, alarm.campaign];
+  const facts = [KINDS[alarm.kind], when(alarm.raised_at), alarm.count > 1 && `${alarm.count} times`, alarm.campaign];
   const zone = alarm.condition && [" › ", h("a", { href: link("zone", alarm.campaign, alarm.condition) }, alarm.condition)];
   return h(`div.notice.row.${tone}`, { "data-key": alarm.number },
     h("div.grow", null,
@@ -80,13 +86,16 @@ function campaignSection(status, campaign) {
     if (sure !== null) await command("stop", "Stopped. Its outputs are off.")();
   };
   const paused = conditions.some((condition) => condition.phase === "paused");
+  // The daemon knows whether the verdicts that ended a condition still stand, and says so if they do.
+  const mayReopen = campaign.state !== "stopped" && conditions.some((condition) => condition.phase === "done");
+  const resume = action("Resume", command("resume", "Resumed."), "", { disabled: !(paused || mayReopen) });
   return h("section", { "data-key": name },
     h("div.row", null,
       h("h2", null, name), badge(campaign.state === "paused" ? "warn" : "", campaign.state), h("span.grow"),
       h("a.button", { href: link("life", name) }, "Life and downloads"),
-      underWay(campaign) && [
+      !underWay(campaign) ? mayReopen && resume : [
         action("Pause", command("pause", "Paused."), "", { disabled: campaign.state === "paused" }),
-        action("Resume", command("resume", "Resumed."), "", { disabled: !paused }),
+        resume,
         action("Stop", stop),
       ]),
     h("div.cards", null, conditions.map((condition) => conditionCard(status, campaign, condition))),
@@ -101,7 +110,7 @@ export function conditionCard(status, campaign, condition) {
     return `${CHECKPOINTS[kind]} in ${due.filter(Boolean).join(" or ")}`;
   });
   const facts = [count(condition.cycles, "cycle"), fixed(condition.elapsed_h, 1, " h"),
-    condition.delta_t_k != null && `ΔT ${fixed(condition.delta_t_k, 1, " K")}`];
+    condition.delta_t_k != null && condition.environment.delta_t_k?.value == null && `ΔT ${fixed(condition.delta_t_k, 1, " K")}`];
   const end = leftH != null && (phase in PHASE_TONES ? `${duration(leftH * 3600)} still to run`
     : `Ends in ${duration(leftH * 3600)}, about ${when(Date.parse(status.time) + leftH * 3.6e6)}`);
   return h("article.card", null,
@@ -111,6 +120,7 @@ export function conditionCard(status, campaign, condition) {
     h("p", null, doing(condition)),
     progress != null && h("progress", { value: progress, "aria-label": `${percent(progress, 0)} done` }),
     h("p.faint", null, facts.filter(Boolean).join(" · ")),
+    environment(condition),
     end && h("p.faint", null, end),
     next.length > 0 && h("p.faint", null, `Next: ${next.join("; ")}`),
     condition.checkpoint?.kind === "guided" && h("p", null, h("a", { href: link("zone", campaign.name, name) }, "Go to the guided session")),

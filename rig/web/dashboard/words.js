@@ -20,3 +20,16 @@ export function when(time) {
 }
 
 export const MODES = { sudden: "sudden failure", lumen: "light loss", colour: "colour shift", esr: "ESR rise" };
+export const HINTS = { flashing: "It flashed on and off.", led: "Probably its LEDs.", driver: "Probably its driver." };
+
+// Headings for the kinds of event whose message alone may not say what is at stake.
+export const KINDS = {
+  excursion: "Excursion", excursion_ended: "Excursion over",
+  disobeyed: "Output disobeys", obeyed: "Output obeys again", not_safe: "Outputs may be on",
+  too_hot: "Too hot", idle_too_hot: "Idle zone too hot", idle_cooled: "Idle zone cooled", watch_handed_over: "Watch handed over",
+  light_lost: "Photodiodes dark", light_back: "Photodiodes back",
+  light_shifted: "All light changed", light_steady: "Light steady again",
+  light_stepped: "Light stepped", light_restored: "Light restored",
+  supply_dip: "Supply dipped", supply_retry: "Lamps tried again",
+  failure_withdrawn: "Failure withdrawn", condition_reopened: "Reopened", chore_failed: "Chore failed",
+};

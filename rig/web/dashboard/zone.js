@@ -4,7 +4,7 @@ import { action, campaignPath, get, live, send, watched } from "./daemon.js";
 import { ask, badge, h, link, notice } from "./dom.js";
 import { eventList } from "./log.js";
 import { conditionCard, UNIT_TONES } from "./overview.js";
-import { figure, fixed, MODES, percent, sentence, when } from "./words.js";
+import { figure, fixed, HINTS, MODES, percent, sentence, when } from "./words.js";
 
 const RANGES = { "1 min": 60, "10 min": 600, "1 h": 3600, "6 h": 21600, "1 day": 86400, "1 week": 604800, All: Infinity };
 const SCANNED = { temperature: "Temperature, °C", light: "Photodiode reading", power: "Power, W" };
@@ -12,7 +12,7 @@ const MEASURED = { maintenance: "Settled light, as a share of its first", flux: 
 const RULINGS = {
   remove: ["Remove", "Its clocks stop and it counts as a survivor. Do this before taking it out."],
   failed: ["Rule failed", "It counts as a sudden failure from when it was last seen to work."],
-  alive: ["Rule alive", "Its sensor was at fault. Any sudden failure is withdrawn."],
+  alive: ["Rule alive", "Its sensor or the bench was at fault. Its failures are withdrawn, and a condition that ended on them can go on."],
   cause: ["Record cause", "What the post-mortem found, such as solder or driver."],
 };
 
@@ -83,7 +83,7 @@ function unitCard(campaign, unit) {
   const fits = {
     remove: unit.state !== "removed",
     failed: unit.state === "intermittent" || !sudden,
-    alive: unit.state === "suspect" || sudden,
+    alive: unit.state === "suspect" || unit.failures.length > 0,
     cause: unit.failures.length > 0,
   };
   const facts = Object.entries({
@@ -102,7 +102,8 @@ function unitCard(campaign, unit) {
       Object.entries(RULINGS).map(([ruling, [verb]]) => action(verb, rule(ruling), "", { disabled: !fits[ruling] }))),
     unit.failures.map((failure) => h("p", null,
       `${sentence(MODES[failure.mode])} between ${fixed(failure.lower_h, 3)} and ${fixed(failure.upper_h, 3)} h ON, `,
-      failure.evidence === "operator" ? "as the operator ruled." : `seen by ${failure.evidence.replace("+", " and ")}.`)),
+      failure.evidence === "operator" ? "as the operator ruled." : `seen by ${failure.evidence.replace("+", " and ")}.`,
+      HINTS[failure.hint] && (failure.hint === "flashing" || !unit.cause) && ` ${HINTS[failure.hint]}`)),
     h("dl.facts", null, facts.map(([name, value]) => h("div", null, h("dt.faint", null, name), h("dd", null, value)))));
 }
 
