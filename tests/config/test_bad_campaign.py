@@ -66,6 +66,26 @@ CASES = {
         (ON, 'on = { dwell = "1h", fixed = "1h" }', "just one of dwell and fixed"),
         (ON, 'on = "66min"', "should be a table"),
     ],
+    "conditions[1].bands.case_c": [
+        (ON, f"{ON}\nbands.case_c = {{ low = 90, high = 80 }}", "low (90) is not below high (80)"),
+        (ON, f"{ON}\nbands.case_c = {{ low = 80, high = 80 }}", "swap them, or widen"),
+        (ON, f"{ON}\nbands.case_c = {{}}", "neither low nor high"),
+    ],
+    "conditions[1].bands.delta_t_k": [
+        (ON, f"{ON}\nbands.delta_t_k = {band}", "excludes its own setpoint, delta_t_k = 90")
+        for band in ("{ low = -3, high = 3 }", "{ low = 90.1 }", "{ high = 89.9 }")
+    ],
+    "conditions[1].bands.ambient_c": [
+        (HEAT, "ambient_c = 85\nbands.ambient_c = { high = 80 }", "setpoint, ambient_c = 85")
+    ],
+    "conditions[1].bands.humidity_pct": [
+        (ON, f"{ON}\nbands.humidity_pct = {{ high = 65 }}", "no channel can watch it")
+    ],
+    "conditions[1].bands.current_a": [
+        (ON, f"{ON}\nbands.current_a = {{ high = 1 }}", "no channel can watch it")
+    ],
+    "conditions[1].bands.case_c.high": [(ON, f"{ON}\nbands.case_c.high = nan", "not nan; ")],
+    "conditions[1].bands.case": [(ON, f"{ON}\nbands.case.high = 90", "did you mean 'case_c'?")],
     "conditions[1].on.fixed": [(ON, 'on = { fixed = "5s" }', "lengthen it or scan faster")],
 }
 
@@ -120,6 +140,25 @@ def test_nothing_settles_without_a_temperature(check):
     result = check(re.sub(r'temperature = "daq:\d+", ', "", RIG))
     assert result.exit_code == 2
     assert re.findall(r"conditions\[1\]\.(\w+)", result.stderr) == ["on", "off", "delta_t_k"]
+
+
+@pytest.mark.parametrize(
+    ("key", "sensor"),
+    [
+        ("ambient_c", r'ambient = "daq:120"'),
+        ("case_c", r'temperature = "daq:\d+", '),
+        ("delta_t_k", r'temperature = "daq:\d+", '),
+    ],
+)
+def test_a_band_needs_its_sensor(check, refusal, key, sensor):
+    unheated = CAMPAIGN.partition(HEAT)[0] + f'on.fixed = "1h"\nbands.{key}.high = 80'
+    assert check(RIG, unheated).exit_code == 0
+    line = refusal(re.sub(sensor, "", RIG), unheated)
+    assert line.startswith(f"campaign.toml: conditions[1].bands.{key}: no channel can watch it")
+
+
+def test_a_setpoint_may_lie_on_the_edge_of_its_band(check):
+    assert check(RIG, f"{CAMPAIGN}bands.delta_t_k = {{ low = 90 }}").exit_code == 0
 
 
 def test_a_rig_file_given_as_the_campaign(refusal):

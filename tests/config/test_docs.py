@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from rig.config import campaign, parse_campaign, rig
+from rig.config import bands, campaign, parse_campaign, rig
 
 PAGE = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
 MODELS = {
@@ -25,6 +25,7 @@ MODELS = {
     "Detection": campaign.Detection,
     "Junction temperature": campaign.Junction,
     "Conditions": campaign.Condition,
+    "Bands": bands.Bands,
     "Timing": campaign.Timing,
     "Applications": campaign.Application,
 }
