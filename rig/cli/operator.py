@@ -8,7 +8,7 @@ import typer
 
 from rig.cli import status_view
 from rig.cli.client import DEFAULT_RIG, RigOption, UrlOption, call, campaign_route
-from rig.cli.output import AsJson, print_table, show
+from rig.cli.output import AsJson, off_words, print_table, show
 from rig.errors import InputError
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The campaign's name.")]
@@ -71,7 +71,8 @@ def estop(rig: RigOption = DEFAULT_RIG, url: UrlOption = None, as_json: AsJson =
     Example: ledrig estop
     """
     result = call(rig, url, "POST", "estop")
-    show(result, as_json, lambda: print("All outputs are off. To go on: ack, then resume."))
+    said = f"{off_words(result['warnings'])} To go on: ack, then resume."
+    show(result, as_json, lambda: print(said))
 
 
 def ack(

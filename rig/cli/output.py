@@ -55,6 +55,11 @@ def show(result: dict[str, Any], as_json: bool, for_people: Callable[[], object]
         print(f"warning: {warning}", file=sys.stderr)
 
 
+def off_words(remarks: Sequence[str]) -> str:
+    """A heater that is still hot may yet prove to be on, whatever it reads back."""
+    return "All outputs read back as off; see the warnings." if remarks else "All outputs are off."
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Rich takes longer than all the rest of `status`, so it gets only what needs measuring."""
     cells = [headings, *rows]

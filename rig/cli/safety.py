@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 
 from rig import signpost
 from rig.cli.client import call, call_at
+from rig.cli.output import off_words
 from rig.config.rig import load_location
 from rig.daemon import Clock, last_run
 from rig.daemon.data_dir import claim, daemon_is_running
@@ -28,18 +29,18 @@ _ESTOP_WAIT_S, _PROBE_WAIT_S = 5.0, 2.0
 def make_all_safe(rig_path: Path) -> dict[str, Any]:
     """The result of `ledrig safe`. Raises LedrigError for whatever is not confirmed."""
     rescue = Rescue(rig_path)
-    warnings, stopped, refused = rescue.warnings, [], {}
+    warnings, remarks, stopped, refused = rescue.warnings, [], [], {}
     # A running daemon would switch everything on again at its next scan.
     for folder in rescue.in_use():
         try:
-            remarks = _emergency_stop(rig_path, folder)["warnings"]
+            remarks += _emergency_stop(rig_path, folder)["warnings"]
         except LedrigError as error:
             refused[folder] = error
         else:
-            warnings += ["the daemon is running, so this was an emergency stop", *remarks]
+            warnings.append("the daemon is running, so this was an emergency stop")
             stopped.append(folder)
     shown = asyncio.run(switch_off(rescue.beyond_daemons(stopped), Clock()))
-    problems = shown.problems
+    problems, remarks = shown.problems, remarks + shown.remarks
     # Either it has seen an output stay on, or it has not heard and will undo what was done here.
     for folder in refused.keys() & rescue.in_use():
         problems.append("the daemon is running, and did not confirm its emergency stop")
@@ -47,9 +48,9 @@ def make_all_safe(rig_path: Path) -> dict[str, Any]:
     if not (stopped and rescue.targets):
         problems += rescue.doubts
     if problems:
-        raise LedrigError("\n".join([unsafe_message(problems), *warnings]))
+        raise LedrigError("\n".join([unsafe_message(problems), *warnings, *remarks]))
     used = list(dict.fromkeys(each.origin for each in rescue.targets))
-    return {"safe": True, "used": used, "warnings": warnings + shown.remarks}
+    return {"safe": True, "used": used, "remarks": remarks, "warnings": warnings + remarks}
 
 
 def after_refusal(rig_path: Path) -> list[str]:
@@ -71,7 +72,7 @@ def after_refusal(rig_path: Path) -> list[str]:
         problems += rescue.doubts
     if rescue.targets and not problems:
         origins = dict.fromkeys(each.origin for each in rescue.targets)
-        _log.info("All outputs are off, by %s", " and ".join(origins))
+        _log.info("%s Used: %s", off_words(shown.remarks), " and ".join(origins))
         for remark in shown.remarks:
             _log.warning("%s", remark)
     return problems

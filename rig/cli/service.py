@@ -5,7 +5,7 @@ import threading
 from pathlib import Path
 
 from rig.cli.client import DEFAULT_RIG, RigOption
-from rig.cli.output import AsJson, show
+from rig.cli.output import AsJson, off_words, show
 from rig.cli.setup import RigArgument
 from rig.errors import InputError, LedrigError
 
@@ -68,7 +68,7 @@ def safe(rig_path: RigArgument, as_json: AsJson = False) -> None:
     with never_blocking(_SAFE_PATIENCE_S, as_json=as_json):
         result = make_all_safe(rig_path)
         used = " and ".join(result["used"])
-        show(result, as_json, lambda: print(f"All outputs are off.\nUsed: {used}"))
+        show(result, as_json, lambda: print(f"{off_words(result['remarks'])}\nUsed: {used}"))
 
 
 def try_alarms(rig: RigOption = DEFAULT_RIG, as_json: AsJson = False) -> None:

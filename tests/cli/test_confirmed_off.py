@@ -36,11 +36,20 @@ def test_lamps_that_stay_on_are_not_confirmed(open_desk, cli, command, fault):
     assert "not confirmed off" in cli("status").stdout
 
 
-def test_estop_says_what_only_a_read_back_vouches_for(open_desk, cli):
-    lab = lit_lab(open_desk, rig_table(heat="heater"), ambient_c=85)
-    result = cli("estop")
-    assert not lab.world.zones["z1"].surroundings.running
+@pytest.mark.parametrize("command", [("estop",), ("safe", "rig.toml")], ids=" ".join)
+def test_lamps_that_went_dark_are_said_to_be_off(open_desk, cli, command):
+    lab = lit_lab(open_desk)
+    result = cli(*command)
+    assert not lab.world.zones["z1"].lamps[0].lit
     assert (result.exit_code, "All outputs are off" in result.stdout) == (0, True)
+
+
+@pytest.mark.parametrize("command", [("estop",), ("safe", "rig.toml")], ids=" ".join)
+def test_a_heater_that_has_yet_to_cool_is_not_said_to_be_off(open_desk, cli, command):
+    stuck = {"kind": "stuck-heater", "zone": "z1", "at": "20min"}
+    lit_lab(open_desk, rig_table(heat="heater"), [stuck], ambient_c=85)
+    result = cli(*command)
+    assert (result.exit_code, "are off" in result.stdout) == (0, False)
     assert "warning: z1: pad1 is still at 85 °C" in result.stderr
 
 

@@ -107,7 +107,7 @@ async def test_a_campaign_from_sign_in_to_its_report_and_the_daemons_end(tmp_pat
             assert bench.outputs()[0]
             await press(page, "Stop")
             await press(page, "Stop for good")
-            await shows(page, "Stopped. Its outputs are off.")
+            await shows(page, "Stopped. Its outputs read back as off.")
             assert bench.outputs() == [False, False]
 
             await follow(page, "Life and downloads")

@@ -21,13 +21,14 @@ export async function request(path, { body, query, timeoutMs = 120000 } = {}) {
 export const get = async (path, query, timeoutMs) => (await request(path, { query, timeoutMs })).json();
 
 // Sends a command, says how it went, and gives its result or null.
-export async function send(path, body, done) {
+// `hedged` is said in place of `done` if there are warnings.
+export async function send(path, body, done, hedged = done) {
   let result = null;
   try {
     result = await (await request(path, { body: body ?? {} })).json();
     const reopened = (result.reopened ?? []).map((name) => `${name} had ended, and is now paused. Resume lets it go on.`);
     const remarks = [...reopened, ...result.warnings];
-    if (remarks.length) toast("warn", [done, ...remarks].filter(Boolean).join("\n"));
+    if (remarks.length) toast("warn", [hedged, ...remarks].filter(Boolean).join("\n"));
     else if (done) toast("good", done);
   } catch (error) {
     toast("bad", error.message);

@@ -36,7 +36,7 @@ function header(page) {
     h("nav", null,
       tabs.map(([name, label]) => h("a", { href: `#/${name}`, "aria-current": name === page && "page" }, label)),
       h("button.plain", { onclick: signOut }, "Sign out")),
-    action("Emergency stop", () => send("estop", {}, "Every output is off."), "danger"));
+    action("Emergency stop", () => send("estop", {}, "Every output is off.", "Every output reads back as off."), "danger"));
 }
 
 function banners(stale) {

@@ -83,7 +83,7 @@ function campaignSection(status, campaign) {
   const command = (verb, done) => () => send(campaignPath(name, verb), {}, done);
   const stop = async () => {
     const sure = await ask(`Stop ${name}?`, "It ends for good and cannot be resumed. Its data are kept.", "Stop for good");
-    if (sure !== null) await command("stop", "Stopped. Its outputs are off.")();
+    if (sure !== null) await command("stop", "Stopped. Its outputs read back as off.")();
   };
   const paused = conditions.some((condition) => condition.phase === "paused");
   // The daemon knows whether the verdicts that ended a condition still stand, and says so if they do.
