@@ -76,13 +76,13 @@ def _parts(status: Json, *, in_full: bool) -> Iterator[str | _Table]:
             campaign["conditions"] if campaign in (current or status["campaigns"][-1:]) else ()
         ):
             yield "\n" * in_full + _headline(each)
-            yield from (f"  {line}" for line in _environment(each, in_full=in_full))
-            if in_full:
-                yield _UNIT_HEADINGS, map(_unit_row, each["units"])
-            else:
+            if not in_full:
                 yield "  " + " ".join(
                     f"{u['id']}{_MARKS.get(u['state'], '')}" for u in each["units"]
                 )
+            yield from (f"  {line}" for line in _environment(each, in_full=in_full))
+            if in_full:
+                yield _UNIT_HEADINGS, map(_unit_row, each["units"])
     if not in_full:
         yield "\n" + ", ".join(f"{mark} {state}" for state, mark in _MARKS.items())
 
