@@ -71,6 +71,15 @@ class Bench:
         found = {name: closed(first, zone.power) for name, zone in rig.zones.items()}
         return {name: on for name, on in found.items() if on is not None}
 
+    def lamps_last_seen(self, rig: Rig) -> dict[str, bool]:
+        """The same, without those that would not go off: their time has not ended here."""
+        latest = {name: station.latest for name, station in self.stations.items()}
+        return {
+            name: on
+            for name, on in self.lamps_found_on(rig).items()
+            if not on or closed(latest, rig.zones[name].power) is False
+        }
+
     async def aclose(self) -> None:
         await asyncio.gather(*(link.close() for link in set(self.links.values())))
         for trace in self._traces:

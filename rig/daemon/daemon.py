@@ -71,7 +71,7 @@ class Daemon:
             began = clock.now()
             daemon._tell_if_unsafe(await daemon.zones.read_back_off())
             found = data_dir.Sighting(began, daemon.bench.lamps_found_on(rig))
-            data_dir.note_sighting(rig, *found)
+            data_dir.note_sighting(rig, began, daemon.bench.lamps_last_seen(rig))
             engine = open_for_writing(rig.database_path)
             stack.callback(engine.dispose)
             journal = Journal(engine, rig.name)

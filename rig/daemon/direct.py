@@ -23,7 +23,7 @@ async def make_safe(
     async with aclosing(Bench(rig, wiring, clock, lambda _: None)) as bench:
         began = clock.now()
         problems = await Actuator(rig, bench, lambda _: Outputs()).confirm()
-        note_sighting(rig, began, bench.lamps_found_on(rig))
+        note_sighting(rig, began, bench.lamps_last_seen(rig))
         if not witnessed:
             return Shown(problems)
         last = await _last_conditions(rig)

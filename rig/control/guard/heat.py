@@ -65,17 +65,12 @@ def _watch_lamps(guard: Guard, zone: Zone, senses: Senses, lamps: Lamps, for_s: 
         guard.lamps_stay_warm = _AT_REST
         return
     told = [
-        (sensor.value_c, sensor.at_switch_c, lamp.self_heat_k)
+        (sensor.value_c, lamp.self_heat_k)
         for lamp, sensor in zip(lamps.each, senses.cases, strict=True)
         if lamp.self_heat_k >= _PLAIN_SELF_HEAT_K and not lamp.out
-        if sensor.value_c is not None and sensor.at_switch_c is not None and not sensor.unmoved
+        if sensor.value_c is not None and not sensor.unmoved
     ]
-    warm_c = [
-        now_c
-        for now_c, then_c, self_heat_k in told
-        if now_c - senses.surround_c > _KEPT_SHARE * self_heat_k
-        if now_c > then_c - _COOLED_BY_K or guard.lamps_stay_warm.found
-    ]
+    warm_c = [now_c for now_c, own_k in told if now_c - senses.surround_c > _KEPT_SHARE * own_k]
     if 2 * len(warm_c) > len(told):
         mean_c = sum(warm_c) / len(warm_c)
         guard.lamps_stay_warm = _cooling(

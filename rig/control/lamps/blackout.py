@@ -1,6 +1,6 @@
 """When no lamp shows itself lit, the fault is the bench's until something shows otherwise."""
 
-from rig.control.lamps import heat, ledger, verdicts
+from rig.control.lamps import heat, ledger, verdicts, witnesses
 from rig.control.lamps.state import Blackout, Lamps
 from rig.control.lamps.table import Says, Verdict
 from rig.control.lamps.verdicts import Hearing
@@ -16,6 +16,7 @@ _TRIES = 3
 _SCANS_BETWEEN_TRIES = 8
 _REST_S, _REST_SCANS = 30.0, 2
 _MOST_LAST_LAMPS = 2
+_LONGEST_BLINK_SCANS = 3
 
 Heard = dict[int, Hearing]
 
@@ -107,6 +108,13 @@ def break_off(lamps: Lamps) -> None:
         _forget_spells(lamps)
 
 
+def forget_shared_dip(lamps: Lamps) -> None:
+    """It was the bench's, and says nothing of a lamp that had none before."""
+    for lamp in lamps.each:
+        if lamp.dips and not lamp.out and witnesses.separate_dips(lamp.dips.light | 1) == 0:
+            lamp.dips = None
+
+
 def _shows_supply(heard: Hearing) -> bool:
     if heard.verdict is Verdict.FLASHING:
         return heard.sight.light is Says.LIT or heard.sight.power in (Says.LIT, Says.FAINT)
@@ -121,6 +129,8 @@ def _shown_dark(told: list[Hearing]) -> bool:
 
 def _end(lamps: Lamps, blackout: Blackout, *, lit: bool) -> float:
     lamps.blackout, held_s = None, blackout.held_s + blackout.unseen_s
+    if blackout.scans > _LONGEST_BLINK_SCANS:
+        forget_shared_dip(lamps)
     if lit:
         ledger.book(lamps, held_s, blackout.held_starts)
         lamps.last_lit_s = lamps.supplied_s

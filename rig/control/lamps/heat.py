@@ -76,7 +76,7 @@ def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says
     mark.look_c = mark.look_c and max(mark.look_c, now_c)
     if mark.look_s >= scene.window_s and mark.look_scans >= _SCANS_BETWEEN_LOOKS:
         falling = mark.look_c is None or now_c < mark.look_c - scene.cools_by_k / 3
-        stuck = sensor.noisy and sensor.still is not None and sensor.still.repeats > 3
+        stuck = sensor.still is not None and sensor.still.repeats > sensor.still.allowed / 3
         held = kept and may_vouch and not stuck and (bool(others) or not falling)
         if held:
             # It may have died a moment ago, so this vouches only for the look before.
@@ -151,10 +151,12 @@ def _expected_c(scene: Scene, index: int, others: list[tuple[int, float]]) -> fl
     level_c = _level_c((lamps[other], other_c) for other, other_c in others)
     if gap_k is not None and level_c is not None:
         return level_c + gap_k
-    if not (dips and dips.cases_c) or (then_c := dips.cases_c[index]) is None:
+    if dips is None:
         return None
+    # It may have flashed unseen before its first dip, so the coolest of the others counts too.
+    coolest_c, then_c = min(c for _, c in others), dips.cases_c[index]
     changes_k = [c - then for other, c in others if (then := dips.cases_c[other]) is not None]
-    return then_c + median(changes_k) if changes_k else None
+    return max(coolest_c, then_c + median(changes_k)) if then_c and changes_k else coolest_c
 
 
 def _beside_others(

@@ -64,6 +64,8 @@ def bridge(
         lamps.presumed_off_s += gap_s
     # Nobody saw how long the capacitors have had to discharge.
     lamps.since_switch_s = 0.0
+    for lamp in lamps.each:
+        lamp.lit = None
     return on_s, uncertain_s
 
 

@@ -110,6 +110,8 @@ class Dips(Struct, frozen=True, array_like=True):
     onset: Onset
     light: int = 0
     power: int = 0
+    excused: int = 0
+    """Where it was dark in a sag, which some drivers do not ride through."""
     from_new: bool = False
     """It has never been seen to burn steadily."""
     cases_c: tuple[float | None, ...] = ()
@@ -177,7 +179,7 @@ class Lamp(Struct, array_like=True):
     top_scatter: float = 0.0
     """These two leave out its dips. Flicker has every level, and flashing only two."""
     pulsed: bool = False
-    """Its photodiode has always caught it now on, now off, and that is how it burns."""
+    """Its photodiode catches it now high, now low, and that has been shown to be how it burns."""
     jolted: bool = True
     """Since the last read point, its light has jumped or has not been watched."""
     recent_powers_w: tuple[float, ...] = ()

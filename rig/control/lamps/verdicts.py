@@ -45,7 +45,8 @@ def hear(plan: Plan, scene: heat.Scene, index: int, sight: Sight, common: float)
     if sight.light is not Says.UNKNOWN:
         own = (others_lit and common >= SAGGING_BELOW) or alone or sight.power is Says.LIT
         had_dips = lamp.dips is not None
-        witnesses.note_dips(lamp, sight, counts=own or lamp.steady_scans < _DIPS_TO_FLASH_ALONE)
+        counts = own or lamp.steady_scans < _DIPS_TO_FLASH_ALONE
+        witnesses.note_dips(lamp, sight, counts=counts, others_lit=others_lit)
         if lamp.dips and not had_dips:
             heat.mark_dips(lamps, lamp)
         lamp.pulsed = lamp.pulsed or (_pulses(lamp) and _most_pulse(lamps))

@@ -121,7 +121,9 @@ def _any_lit(lamps: Lamps, sights: list[Sight], senses: Senses) -> bool | None:
         if (said := {sight.light, sight.power} - {Says.UNKNOWN, Says.ABSENT})
     ]
     # Lamps that read dark may have lost their supply, or their sensors, behind a closed relay.
-    return any(told) if told and (any(told) or not lamps.ordered_on) else None
+    if not told or (lamps.ordered_on and not any(told)):
+        return None
+    return any(told) if lamps.ordered_on else 2 * sum(told) > len(told)
 
 
 def _judge(
@@ -156,6 +158,7 @@ def _judge(
             lamps.last_lit_s = lamps.supplied_s
     if lamps.light_lost and not any(lamp.dark_suspect for lamp in lamps.each):
         lamps.light_lost = False
+        blackout.forget_shared_dip(lamps)
         log.tell("light_back", Severity.INFO, "The photodiodes show light again")
     return outcome
 

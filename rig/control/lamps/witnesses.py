@@ -72,7 +72,7 @@ def look(
         if net is None:
             light = Says.UNKNOWN if slot.light else Says.ABSENT
         elif (level := lamp.lit_level) is None:
-            light, glimmer = _first_light(index, nets, senses, dark_below)
+            light, glimmer = _first_light(index, nets, lamps, senses, dark_below)
         elif net >= _FAINT_BELOW * level:
             light = Says.LIT
         elif net < dark_below * light_left * level:
@@ -86,6 +86,8 @@ def look(
         else:
             usual_w = lamp.lit_power_w * (1.0 if light is Says.DARK else power_left)
             power = _by_share(power_w / usual_w, _POWER_FAINT_BELOW)
+        if power is Says.DARK and lamp.lit_level is None and net is not None:
+            light, glimmer = Says.DARK, 0.0
         sights.append(Sight(light, power, net, power_w, glimmer))
     return sights, min(light_left, power_left)
 
@@ -149,6 +151,7 @@ def learn_light(lamp: Lamp, net: float) -> None:
         lamp.ripple += gain * (_RIPPLE_PER_TURN * turn - lamp.ripple)
         if abs(net - recent[0]) > (_JOLT + 4 * lamp.ripple) * level:
             lamp.jolted = True
+    lamp.pulsed = lamp.pulsed or (lamp.steady_scans >= SCANS_TO_BE_STEADY and flickers(lamp))
     kept = _FEWEST_READINGS
     if lamp.ripple > 2 * _WANTED_ERROR:
         kept = min(int((lamp.ripple / _WANTED_ERROR) ** 2), _MOST_READINGS)
@@ -168,23 +171,30 @@ def learn_power(lamp: Lamp, power_w: float) -> None:
         lamp.lit_power_w = _middle(recent_w)
 
 
-def note_dips(lamp: Lamp, sight: Sight, *, counts: bool) -> None:
+def note_dips(lamp: Lamp, sight: Sight, *, counts: bool, others_lit: bool) -> None:
     """A dip `counts` only if it is the lamp's own."""
+    excused = others_lit and not counts and sight.light is Says.DARK
     light = counts and sight.light is Says.DARK
-    if counts and sight.light is Says.FAINT and lamp.lit_level and not graded(lamp):
-        light = (sight.net or 0.0) < _DIP_BELOW * lamp.lit_level  # stray light fills it in
+    if counts and sight.light is Says.FAINT and lamp.lit_level and not (lamp.pulsed or graded(lamp)):
+        # Stray light fills a dip in. Only plain light ends one, or noise would make it many.
+        going_on = lamp.dips is not None and bool(lamp.dips.light & 1)
+        light = going_on or (sight.net or 0.0) < _DIP_BELOW * lamp.lit_level
     power = counts and sight.power in (Says.FAINT, Says.DARK)
     dips = lamp.dips
     if dips is None:
-        if not (light or power):
+        if not (light or power or excused):
             return
         dips = Dips(lamp.onset(), from_new=lamp.steady_scans < SCANS_TO_BE_STEADY)
-    elif dips.from_new and not dips.light & (1 << SCANS_TO_BE_STEADY) - 1:
-        dips = replace(dips, from_new=False)
+    elif (light or power) and not (dips.light | dips.power) & (1 << SCANS_TO_BE_STEADY) - 1:
+        # The earlier dips may have been the start of this, or something else.
+        onset = replace(lamp.onset(), last_good_on_s=dips.onset.last_good_on_s)
+        dips = replace(dips, onset=onset, from_new=False)
     light_bits = (dips.light << 1 | light) & _ALL_SCANS
     power_bits = (dips.power << 1 | power) & _ALL_SCANS
-    remembered = light_bits or power_bits
-    lamp.dips = replace(dips, light=light_bits, power=power_bits) if remembered else None
+    excused_bits = (dips.excused << 1 | excused) & _ALL_SCANS
+    lamp.dips = None
+    if light_bits or power_bits or excused_bits:
+        lamp.dips = replace(dips, light=light_bits, power=power_bits, excused=excused_bits)
 
 
 def separate_dips(bits: int) -> int:
@@ -194,7 +204,8 @@ def separate_dips(bits: int) -> int:
 
 def may_have_flashed(dips: Dips) -> bool:
     """Something was amiss before its present darkness."""
-    return separate_dips(dips.light) > 0 or dips.power.bit_length() > dips.light.bit_length()
+    light = dips.light | dips.excused
+    return separate_dips(light) > 0 or dips.power.bit_length() > light.bit_length()
 
 
 def stays_dark(bits: int) -> bool:
@@ -209,13 +220,14 @@ def _by_share(share: float, faint_below: float) -> Says:
 
 
 def _first_light(
-    index: int, nets: list[float | None], senses: Senses, dark_below: float
+    index: int, nets: list[float | None], lamps: Sequence[Lamp], senses: Senses, dark_below: float
 ) -> tuple[Says, float]:
     """A lamp that has never been seen lit must stand out from the noise and from crosstalk."""
     net = nets[index] or 0.0
     if net <= least_light(senses.photodiodes[index], senses.photodiodes):
         return Says.DARK, 0.0
-    share = net / max(each or 0.0 for each in nets)
+    levels = [lamp.lit_level for lamp in lamps if lamp.out or lamp.spell]
+    share = net / max(each or 0.0 for each in (*nets, *levels))
     if share >= _FAINT_BELOW:
         return Says.LIT, share
     return (Says.FAINT if share >= dark_below else Says.DARK), share

@@ -1,5 +1,6 @@
 """A light channel's dark level and noise."""
 
+import math
 from collections.abc import Iterable
 from functools import reduce
 from statistics import median
@@ -8,8 +9,9 @@ from msgspec import Struct
 
 _READINGS_KEPT, _READINGS_TO_KNOW = 5, 3
 _TIMES_NOISE = 10.0
-# An amplifier's offset drifts, so light must also stand out from a share of it.
-_SHARE_OF_OFFSET = 0.25
+# An offset drifts, and so does the daylight in it. Light must also stand out from a share of it,
+# unless the channel has been seen to be very quiet.
+_SHARE_OF_OFFSET, _TIMES_NOISE_OVER_AN_OFFSET = 0.5, 50.0
 
 
 class Photodiode(Struct, array_like=True, frozen=True):
@@ -39,4 +41,5 @@ class Photodiode(Struct, array_like=True, frozen=True):
 def least_light(own: Photodiode, zone: list[Photodiode]) -> float:
     """A few readings can agree by chance, so the zone's other channels have a say in the noise."""
     noise = max(own.noise, median(each.noise for each in zone if each.dark_readings or each is own))
-    return max(_TIMES_NOISE * noise, _SHARE_OF_OFFSET * abs(own.dark))
+    drift = min(_SHARE_OF_OFFSET * abs(own.dark), _TIMES_NOISE_OVER_AN_OFFSET * noise or math.inf)
+    return max(_TIMES_NOISE * noise, drift)

@@ -1,0 +1,110 @@
+"""Limits, outputs that disobey, and bands."""
+
+import pytest
+
+from rig.control import Outputs, commands
+from rig.control.zone import step_idle
+from tests.control.bench import CYCLING, EVERYTHING, NO_METER, Bench
+
+OFF = Outputs()
+
+
+def held_at_85(**keys):
+    bench = Bench(heat="heater", ambient_c=85, **keys).run(45)
+    assert bench.wanted == Outputs(True, 85)
+    return bench
+
+
+def test_one_reading_over_the_limit_switches_off_and_latches_nothing():
+    bench = held_at_85()
+    bench.temperature[0] = lambda _: 850.0
+    assert bench.run(0.5).wanted == OFF
+    bench.temperature.clear()
+    assert (bench.run(2).wanted, bench.alarms) == (Outputs(True, 85), ["too_hot"])
+
+
+@pytest.mark.parametrize("every", [1, 2])
+def test_readings_that_stay_or_keep_coming_over_the_limit_trip(every):
+    bench = held_at_85()
+    for scan in range(12):
+        bench.temperature[0] = (lambda _: 151.0) if scan % every == 0 else (lambda _: 149.0)
+        bench.run(0.5)
+    bench.temperature.clear()
+    assert (bench.run(30).wanted, bench.state.guard.tripped) == (OFF, True)
+
+
+def test_an_acknowledged_trip_switches_nothing_on():
+    bench = held_at_85()
+    bench.take(commands.trip(bench.state, bench.time_s, "a neighbour"))
+    bench.take(commands.acknowledge(bench.state, bench.time_s))
+    assert (bench.run(10).wanted, bench.state.phase) == (OFF, "paused")
+
+
+def test_heat_goes_off_while_no_thermocouple_can_be_believed():
+    bench = held_at_85()
+    bench.temperature = bench.every(lambda _: 110.0)
+    assert bench.run(8).wanted == OFF
+    bench.temperature.clear()
+    assert bench.run(3).wanted == Outputs(True, 85)
+
+
+@pytest.mark.parametrize("sensors", [NO_METER, ("temperature", "power"), ("temperature",)], ids=str)
+@pytest.mark.parametrize("state", ["paused", "tripped", "done"])
+@pytest.mark.parametrize("output", ["welded", "heater_stuck"])
+def test_an_output_that_stays_on_raises_an_alarm_in_every_state(sensors, state, output):
+    bench = held_at_85(sensors=sensors)
+    setattr(bench, output, True)
+    bench.hottest_pad_c = 85.0
+    if state == "done":
+        bench.take(commands.stop(bench.plan, bench.state, bench.time_s))
+        for _ in range(60):
+            bench.take(step_idle(bench.plan.zone, bench.state, bench.scan()))
+    else:
+        command = commands.pause if state == "paused" else commands.trip
+        bench.take(command(bench.state, bench.time_s, "a reason"))
+        bench.run(30)
+    assert len(bench.told("disobeyed")) == 1
+    assert bench.state.guard.still_on
+
+
+def test_a_welded_relay_adds_to_the_lamps_hours():
+    bench = Bench(EVERYTHING, **CYCLING).run(15)
+    bench.welded = True
+    told_min, true_min = bench.run(45).lit_minutes()
+    assert told_min == pytest.approx(true_min, abs=0.5)
+
+
+def test_a_heater_that_gives_out_is_an_excursion_with_its_length_and_worst_value():
+    bench = held_at_85()
+    bench.hottest_pad_c = 38.0
+    bench.run(60).hottest_pad_c = 200.0
+    assert bench.alarms == ["excursion"]
+    (ended,) = bench.run(30).told("excursion_ended")
+    # With a lag of 2 min it leaves 82 °C within a scan, and is back after 2 ln(47 / 3) min.
+    # The first readings of each jump are too sudden to be believed.
+    assert ended.data["hours"] * 60 == pytest.approx(60 + 5.5, abs=2)
+    assert (ended.data["quantity"], ended.data["worst"]) == ("ambient_c", 38.0)
+
+
+@pytest.mark.parametrize("band", [{"high": 100}, {"low": 115}], ids=["too hot", "too cold"])
+def test_a_case_is_held_to_its_band_on_both_sides(band):
+    (alarm,) = held_at_85(bands={"case_c": band}).run(20).told("excursion")
+    assert alarm.data["quantity"] == "case_c"
+
+
+def test_lamps_that_are_off_are_not_too_cold():
+    bench = Bench(heat="heater", ambient_c=85, bands={"case_c": {"low": 105}}, **CYCLING)
+    assert bench.run(150).alarms == []
+
+
+def test_a_short_stay_outside_is_counted_and_raises_no_alarm():
+    bench = held_at_85()
+    bench.pad_c = 75.0
+    assert bench.run(20).alarms == []
+    assert 0 < bench.state.guard.courses["ambient_c"].outside_s <= 180
+
+
+def test_a_setpoint_that_is_never_reached_is_an_excursion_too():
+    bench = Bench(heat="heater", ambient_c=85, campaign={"gate": {"timeout": "20min"}})
+    bench.hottest_pad_c = 60.0
+    assert "excursion" in bench.run(60).alarms

@@ -1,0 +1,84 @@
+"""What happens to all lamps at once, and the ledger through it."""
+
+import pytest
+
+from rig.control import outage
+from tests.control.bench import CYCLING, EVERYTHING, LIGHT_ALONE, NO_METER, Bench
+
+WIRINGS = pytest.mark.parametrize(
+    "sensors", [EVERYTHING, NO_METER, LIGHT_ALONE, ("power",)], ids="+".join
+)
+
+
+def assert_hours_hold(bench):
+    for index, lamp in enumerate(bench.state.lamps.each):
+        told_min, true_min = bench.lit_minutes(index)
+        assert -1 <= true_min - told_min <= lamp.uncertain_s / 60 + 1
+
+
+@WIRINGS
+@pytest.mark.parametrize("lamps", [1, 3])
+@pytest.mark.parametrize(("at_min", "lasts_min"), [(0, 10), (2, 4), (30, 1), (30, 25)])
+def test_a_lost_supply_fails_no_lamp_and_is_no_lit_time(sensors, lamps, at_min, lasts_min):
+    bench = Bench(sensors, lamps).run(at_min)
+    bench.mains = 0.0
+    bench.power = bench.every(lambda true_w: true_w or 0.5 * bench.wanted.powered * (at_min > 0))
+    bench.run(lasts_min).mains = 1.0
+    bench.run(30)
+    assert (bench.states, bench.wanted.powered) == (["alive"] * lamps, True)
+    assert_hours_hold(bench)
+
+
+@WIRINGS
+@pytest.mark.parametrize("level", [0.3, 0.65])
+@pytest.mark.parametrize("lasts_min", [5, 70])
+def test_a_sag_across_read_points_fails_no_lamp(sensors, level, lasts_min):
+    bench = Bench(sensors).run(59)
+    bench.mains = level
+    bench.run(lasts_min).mains = 1.0
+    bench.run(45)
+    assert bench.states == ["alive"] * 3
+    assert not bench.told("failed") + bench.told("parametric_failure")
+    assert_hours_hold(bench)
+
+
+@pytest.mark.parametrize("sensors", [EVERYTHING, NO_METER], ids="+".join)
+@pytest.mark.parametrize("timing", [{}, CYCLING], ids=["burning", "cycling"])
+def test_lamps_keep_their_hours_behind_a_dead_amplifier(sensors, timing):
+    bench = Bench(sensors, **timing).run(40)
+    bench.light = bench.every(lambda _: 0.0)
+    bench.run(90)
+    assert bench.alarms == ["light_lost"]
+    told_min, true_min = bench.lit_minutes()
+    assert told_min == pytest.approx(true_min, abs=1)
+
+
+@WIRINGS
+def test_the_last_lamp_is_tried_again_and_ends_the_condition_if_it_really_died(sensors):
+    bench = Bench(sensors, lamps=1).run(30)
+    bench.output[0] = 0.0
+    bench.run(120)
+    assert (bench.states, bench.state.phase) == (["failed"], "done")
+    assert len(bench.told("supply_retry")) == 3
+    failure = bench.state.lamps.each[0].failures["sudden"]
+    assert failure.lower_s <= bench.on_s[0] <= failure.upper_s
+
+
+def test_drivers_that_a_brown_out_latched_off_come_back_with_a_try():
+    bench = Bench(EVERYTHING).run(30)
+    bench.mains = 0.0
+    while bench.wanted.powered:
+        bench.run(0.5)
+    bench.mains = 1.0
+    assert (bench.run(10).states, bench.state.running) == (["alive"] * 3, True)
+
+
+@pytest.mark.parametrize(("timed", "lit_s", "uncertain_s"), [(True, 3600, 0), (False, 0, 3600)])
+def test_a_gap_is_lit_time_only_if_a_clock_that_cannot_be_set_measured_it(
+    timed, lit_s, uncertain_s
+):
+    bench = Bench().run(30)
+    before_s = bench.state.lamps.each[0].on_s
+    gap = {"gap_s": 3600.0, "found_after_s": 3600.0, "why": "of a crash", "timed": timed}
+    lamp = outage.bridge(bench.state, 0.0, found_on=True, **gap).state.lamps.each[0]
+    assert (lamp.on_s - before_s, lamp.uncertain_s) == (lit_s, uncertain_s)

@@ -1,0 +1,146 @@
+"""One lamp among sound neighbours."""
+
+import math
+
+import pytest
+
+from rig.control import commands
+from tests.control.bench import CYCLING, EVERYTHING, LIGHT_ALONE, NO_METER, Bench
+
+WIRINGS = pytest.mark.parametrize(
+    "sensors", [EVERYTHING, NO_METER, LIGHT_ALONE, ("light", "power")], ids="+".join
+)
+
+
+def failure_min(bench, index):
+    failure = bench.state.lamps.each[index].failures["sudden"]
+    return failure.lower_s / 60, failure.upper_s / 60
+
+
+@WIRINGS
+@pytest.mark.parametrize("at_min", [0, 2.5, 45])
+@pytest.mark.parametrize("stray_v", [0.0, 0.08])
+def test_a_dead_lamp_is_found_when_it_died_whatever_light_falls_on_it(sensors, at_min, stray_v):
+    bench = Bench(sensors)
+    bench.light[1] = lambda true_v: true_v + stray_v * bench.wanted.powered
+    bench.run(at_min).output[1] = 0.0
+    bench.run(40)
+    assert bench.states == ["alive", "failed", "alive"]
+    lower_min, upper_min = failure_min(bench, 1)
+    assert lower_min <= bench.on_s[1] / 60 <= upper_min <= lower_min + 1
+
+
+@pytest.mark.parametrize("sensors", [EVERYTHING, NO_METER], ids="+".join)
+def test_a_dead_photodiode_fails_no_lamp_and_costs_it_no_hours(sensors):
+    bench = Bench(sensors).run(30)
+    bench.light[1] = lambda _: 0.02
+    bench.run(30)
+    assert (bench.states[1], bench.alarms) == ("suspect", ["suspect"])
+    told_min, true_min = bench.lit_minutes(1)
+    assert told_min == pytest.approx(true_min, abs=0.5)
+
+
+@WIRINGS
+@pytest.mark.parametrize("duty", [0.3, 0.5, 0.7])
+@pytest.mark.parametrize("stray_v", [0.0, 0.6])
+def test_a_lamp_that_flashes_has_failed(sensors, duty, stray_v):
+    bench = Bench(sensors).run(30)
+    bench.output[1] = duty
+    bench.light[1] = lambda _: 0.02 + stray_v + 2 * (bench.chance.random() < duty)
+    bench.run(40)
+    assert bench.states == ["alive", "failed", "alive"]
+    assert list(bench.state.lamps.each[1].failures) == ["sudden"]
+
+
+@WIRINGS
+def test_a_lamp_that_flashes_from_new_is_never_called_alive(sensors):
+    bench = Bench(sensors)
+    bench.output[1] = 0.5
+    bench.light[1] = lambda true_v: 0.02 + 2 * (true_v > 0.5 and bench.chance.random() < 0.5)
+    bench.run(60)
+    assert bench.states[1] in ("failed", "suspect")
+
+
+@WIRINGS
+@pytest.mark.parametrize("depth", [0.2, 0.5, 1.0])
+@pytest.mark.parametrize("which", [(1,), (0, 1, 2)], ids=["one", "all"])
+def test_flicker_fails_no_lamp(sensors, depth, which):
+    bench = Bench(sensors, **CYCLING)
+
+    def caught_at_any_phase(true_v):
+        return 0.02 + (true_v - 0.02) * (1 + depth * math.sin(bench.chance.uniform(0, math.tau)))
+
+    bench.light = dict.fromkeys(which, caught_at_any_phase)
+    bench.run(150)
+    assert [lamp.failures for lamp in bench.state.lamps.each] == [{}] * 3
+    told_min, true_min = bench.lit_minutes(1)
+    assert told_min == pytest.approx(true_min, rel=0.03)
+
+
+@pytest.mark.parametrize("sensors", [EVERYTHING, NO_METER], ids="+".join)
+@pytest.mark.parametrize("which", [(1,), (0, 1, 2)], ids=["one", "all"])
+def test_lamps_that_are_dimmed_by_pulses_do_not_flash(sensors, which):
+    bench = Bench(sensors)
+    bench.light = dict.fromkeys(which, lambda v: v if bench.chance.random() < 0.6 else 0.02)
+    bench.run(120)
+    assert [lamp.failures for lamp in bench.state.lamps.each] == [{}] * 3
+
+
+@WIRINGS
+@pytest.mark.parametrize(("sensor", "reads"), [("light", 0.0), ("light", 9.5), ("power", 0.0)])
+def test_one_wild_sample_decides_nothing(sensors, sensor, reads):
+    bench = Bench(sensors).run(21)
+    getattr(bench, sensor)[1] = lambda _: reads
+    bench.run(0.5)
+    getattr(bench, sensor).clear()
+    bench.run(45)
+    assert (bench.states, bench.alarms) == (["alive"] * 3, [])
+    assert bench.state.lamps.each[1].relative_light == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("gain", [0.6, 1.3])
+def test_a_nudged_photodiode_is_told_of_and_is_not_wear(gain):
+    bench = Bench(EVERYTHING).run(65)
+    bench.light[1] = lambda true_v: 0.02 + gain * (true_v - 0.02)
+    bench.run(80)
+    lamp = bench.state.lamps.each[1]
+    assert (lamp.state, bench.alarms) == ("suspect", ["light_stepped"])
+    assert lamp.relative_light == pytest.approx(1, abs=0.01)
+
+
+def test_a_lamp_that_really_loses_half_its_leds_has_failed():
+    bench = Bench(EVERYTHING).run(65)
+    bench.output[1] = 0.5
+    bench.run(100)
+    assert list(bench.state.lamps.each[1].failures) == ["lumen"]
+
+
+def faded(bench):
+    for _ in range(40):
+        bench.output[0] *= 0.985
+        bench.run(5)
+    return bench
+
+
+def test_a_lumen_failure_is_withdrawn_when_the_light_comes_back():
+    bench = faded(Bench(LIGHT_ALONE))
+    assert bench.states[0] == "failed"
+    for _ in range(40):
+        bench.output[0] /= 0.985
+        bench.run(5)
+    assert (bench.states[0], len(bench.told("failure_withdrawn"))) == ("alive", 1)
+
+
+def test_a_ruling_withdraws_a_lumen_failure_and_the_condition_goes_on():
+    bench = faded(Bench(LIGHT_ALONE, lamps=1))
+    assert bench.state.phase == "done"
+    assert not commands.can_go_on(bench.plan, bench.state)
+    bench.take(commands.rule(bench.state, 1, "alive", "a dirty window"))
+    assert commands.can_go_on(bench.plan, bench.state)
+    bench.take(commands.reopen(bench.plan, bench.state, bench.time_s))
+    assert not bench.run(5).wanted.powered
+    bench.take(commands.resume(bench.state, bench.time_s))
+    bench.run(100)
+    assert (bench.states, bench.wanted.powered) == (["alive"], True)
+    told_min, true_min = bench.lit_minutes()
+    assert told_min == pytest.approx(true_min, abs=1)

@@ -1,0 +1,58 @@
+"""Channels against each other, dark levels, and the room."""
+
+import pytest
+
+from rig.control.senses import least_light
+from rig.control.senses.photodiode import Photodiode
+from tests.control.bench import CYCLING, Bench
+
+GATED = {"on": {"dwell": "5min"}, "off": {"dwell": "0s"}}
+
+
+def test_one_wild_dark_reading_moves_neither_the_dark_level_nor_the_noise():
+    photodiode = Photodiode().having_read([0.020, 0.021, 9.5, 0.019, 0.020])
+    assert (photodiode.dark, photodiode.noise) == (0.020, pytest.approx(0.002))
+
+
+def test_dark_readings_that_agree_by_chance_do_not_make_noise_into_light():
+    photodiode = Photodiode().having_read([0.03] * 3)
+    assert least_light(photodiode, [photodiode]) > 5 * 0.002
+
+
+@pytest.mark.parametrize("reads", [(-190, -60), (0, 140), (-169, -169)], ids=str)
+def test_a_doubted_channel_leaves_the_gate_the_trim_and_delta_t_together(reads):
+    bench = Bench(heat="heater", delta_t_k=70, **GATED)
+    bench.temperature[1] = lambda _: bench.chance.uniform(*reads)
+    bench.run(180)
+    assert bench.alarms == ["sensor_bad"]
+    assert bench.state.cycles >= 2
+    assert bench.state.delta_t_k == pytest.approx(70, abs=1.5)
+    # The junction is 18 K over the case, which is 25 K over the pad.
+    assert bench.state.trim.setpoint_c == pytest.approx(25 + 70 - 18 - 25, abs=1.5)
+
+
+def test_a_warm_start_is_not_taken_for_the_room():
+    bench = Bench(heat="heater", delta_t_k=70, **GATED)
+    bench.pad_c, bench.cases_c = 85.0, [85.0] * 3
+    bench.run(150)
+    assert bench.alarms == []
+    assert bench.state.senses.room_c == pytest.approx(25, abs=1)
+    assert bench.state.delta_t_k == pytest.approx(70, abs=1.5)
+
+
+@pytest.mark.parametrize("night_c", [12.0, 34.0])
+def test_the_room_is_followed_down_and_up(night_c):
+    bench = Bench(**GATED).run(60)
+    for _ in range(20):
+        bench.room_c += (night_c - 25) / 20
+        bench.run(1)
+    bench.run(150)
+    assert bench.state.senses.room_c == pytest.approx(night_c, abs=1)
+    assert bench.alarms == []
+
+
+def test_the_light_behind_a_welded_relay_is_not_learnt_as_darkness():
+    bench = Bench(**CYCLING).run(15)
+    bench.welded = True
+    bench.run(30)
+    assert [each.dark for each in bench.state.senses.photodiodes] == pytest.approx([0.02] * 3, 0.3)
