@@ -74,11 +74,11 @@ class Commands:
 
     async def pause(self, name: str) -> Json:
         campaign = self._unfinished(name)
-        await self._switch_off(
+        remarks = await self._switch_off(
             campaign.unfinished,
             lambda run, now_s: control.pause(run.state, now_s, "by the operator"),
         )
-        return await self._done(campaign)
+        return await self._done(campaign, remarks)
 
     async def resume(self, name: str) -> Json:
         held = self._reopen(self._campaigns.named(name))
@@ -109,10 +109,10 @@ class Commands:
         """Returns once the outputs are confirmed off."""
         campaign = self._campaigns.named(name)
         campaign.stopped = campaign.stopped or bool(campaign.unfinished)
-        await self._switch_off(
+        remarks = await self._switch_off(
             campaign.conditions, lambda run, now_s: control.stop(run.plan, run.state, now_s)
         )
-        return await self._done(campaign)
+        return await self._done(campaign, remarks)
 
     async def emergency_stop(self) -> list[str]:
         """Every output off and every campaign paused. Nothing runs until it is acknowledged."""

@@ -147,10 +147,10 @@ class Daemon:
             self.recorder.notice(Event("restored", Severity.INFO, "A backup has been restored"))
         stored = await self.reader.ask(queries.load_campaigns)
         last_commits = {each.id: each.time for campaign in stored for each in campaign.conditions}
-        for campaign in stored:
-            for run in self.campaigns.add(campaign).conditions:
-                if run.done and run.zone_name in self.rig.zones:
-                    self.zones.occupy(run)
+        runs = [run for campaign in stored for run in self.campaigns.add(campaign).conditions]
+        for run in sorted(runs, key=lambda run: last_commits[run.id]):
+            if run.done and run.zone_name in self.rig.zones:
+                self.zones.occupy(run)
         active = self.campaigns.active()
 
         # Between campaigns an instrument may be changed without a word.

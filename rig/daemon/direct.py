@@ -38,9 +38,8 @@ async def _last_conditions(rig: Rig) -> dict[str, tuple[Wiring, ZoneState]]:
     with suppress(Exception):  # whatever is wrong with the database, the other witnesses remain
         if rig.database_path.exists():
             campaigns = await Reader(rig.database_path).ask(queries.load_campaigns)
-            return {
-                each.zone_name: (each.wiring, each.state)
-                for campaign in campaigns
-                for each in campaign.conditions
-            }
+            in_turn = sorted(
+                (it for each in campaigns for it in each.conditions), key=lambda it: it.time
+            )
+            return {each.zone_name: (each.wiring, each.state) for each in in_turn}
     return {}

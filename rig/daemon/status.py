@@ -4,7 +4,7 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
-from rig.control import outlook
+from rig.control import commands, outlook
 from rig.control.guard.state import Course
 from rig.control.lamps import Lamp, limits
 from rig.control.program import checkpoints
@@ -31,6 +31,7 @@ def of_condition(run: ConditionRun) -> Json:
         "zone": run.zone_name,
         "phase": state.phase,
         "reason": state.end_reason or (state.fault.reason if state.fault else state.waiting_for),
+        "can_go_on": not run.campaign.stopped and commands.can_go_on(run.plan, state),
         "phase_left_s": outlook.phase_left_s(run.plan, state),
         "progress": outlook.share_done(run.plan, state),
         "left_h": None if left_s is None else left_s / 3600,

@@ -109,6 +109,7 @@ class Condition(_Reply):
     delta_t_k: float | None
     checkpoint: Checkpoint | None
     next_checkpoints: list[NextCheckpoint]
+    can_go_on: bool
     environment: dict[str, Quantity]
     excursions: list[ShownExcursion]
     units: list[Unit]

@@ -76,7 +76,8 @@ def _of_a_sound_one(unit, lamp, slack_h, truth, zone):
         yield f"at most {most_h:.3f} h of {name} can be in doubt: {unit}"
     # The mains can come and go between two scans.
     most = lamp.switch_ons + truth.empty_closings[zone]
-    if not len(truth.lasting_starts[lamp]) <= unit["switch_ons"] <= most:
+    fewest = len(truth.lasting_starts[lamp]) - truth.forgotten_starts[lamp]
+    if not fewest <= unit["switch_ons"] <= most:
         yield f"{name} had {lamp.switch_ons} switch-ons, not {unit['switch_ons']}"
 
 

@@ -49,7 +49,8 @@ class Operator:
         truth = self.truth
         before = truth.ordered_on.copy()
         self.lab.acknowledge()
-        truth.acknowledged_at_s = truth.world.time_s
+        if not truth.out_of_reach("daq", 3 * SCAN_S):  # or it has not yet said who it is
+            truth.acknowledged_at_s = truth.world.time_s
         self.tell("operator: ack, resume")
         for (zone, output), on in truth.ordered_on.items():
             if on and not before[zone, output]:

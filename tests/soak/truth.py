@@ -63,6 +63,8 @@ class Truth:
         ]
         self.faults_end_s = max((until_s for *_, until_s in self.faults), default=0.0)
         self.lasting_starts = defaultdict(set)
+        self.forgotten_starts = defaultdict(int)
+        """By lamp: switch-ons that no disk could hold before the daemon died."""
         self.flashing_s = defaultdict(float)
         self.ordered_on = defaultdict(bool)
         """By zone and "lamps" or "heater": the last order that reached the instrument."""
@@ -143,9 +145,23 @@ class Truth:
                 self.welded_unseen_s[name] += step_s
             for lamp in zone.lamps:
                 if lamp.supplied:
+                    if (
+                        lamp.switch_ons not in self.lasting_starts[lamp]
+                        and self._will_be_forgotten()
+                    ):
+                        self.forgotten_starts[lamp] += 1
                     self.lasting_starts[lamp].add(lamp.switch_ons)
                     self.flashing_s[lamp] += step_s if lamp.flashing else 0.0
                 self._note_dropout(lamp, step_s, in_view=seen and self._is_calm(name))
+
+    def _will_be_forgotten(self):
+        now_s = self.world.time_s
+        return any(
+            from_s - SCAN_S <= now_s <= until_s + SCAN_S and from_s <= dies_s <= until_s + SCAN_S
+            for fault, from_s, until_s in self.faults
+            for other, dies_s, _ in self.faults
+            if fault["kind"] == "disk-full" and other["kind"] in ("crash", "power-cut")
+        )
 
     def _note_dropout(self, lamp, step_s, in_view):
         dark = lamp.supplied and not lamp.lit

@@ -49,11 +49,11 @@ def watch(
         course.value = value
         if value is None or not orders.on_test:
             continue
-        course.watched_s += interval_s
         # The trim needs a few cycles to find its setpoint.
         course.armed = (
             course.armed or quantity != "delta_t_k" or orders.trim_done or not band.beyond(value)
         )
+        course.watched_s += interval_s if course.armed else 0.0
         if course.armed and judged:
             _judge(guard, log, quantity, band, interval_s, plan.zone.responds_within_s)
 

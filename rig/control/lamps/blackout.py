@@ -187,7 +187,9 @@ def _kept_warm(scene: heat.Scene, blackout: Blackout, working: Heard) -> bool:
         then_c = mark.cases_c[index] if mark and mark.was_lit else None
         if now_c is None or then_c is None or lamp.self_heat_k < 4 * scene.cools_by_k:
             return False
-        if abs(now_c - then_c) > scene.cools_by_k / 4:
+        assert mark is not None
+        helped_k = max((scene.senses.surround_c or 0.0) - (mark.surround_c or 0.0), 0.0)
+        if min(now_c, lamp.last_c or now_c) - helped_k < then_c - scene.cools_by_k / 4:
             return False
     return True
 

@@ -90,10 +90,10 @@ def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says
 def learn(lamp: Lamp, now_c: float, surround_c: float) -> None:
     """From a lit lamp: what is warmer than its surroundings and not cooling warms itself."""
     if lamp.last_c is not None and now_c > lamp.last_c:
-        lamp.self_heat_k = max(lamp.self_heat_k, _gained_k(lamp, now_c, surround_c))
+        lamp.self_heat_k = max(lamp.self_heat_k, gained_k(lamp, now_c, surround_c))
 
 
-def _gained_k(lamp: Lamp, now_c: float, surround_c: float) -> float:
+def gained_k(lamp: Lamp, now_c: float, surround_c: float) -> float:
     # Over a pad an unlit lamp stays cooler than the pad, and that adds to what it gains.
     return now_c - surround_c - min(lamp.start_excess_k or 0.0, 0.0)
 
@@ -115,7 +115,7 @@ def note_usual(lamps: Lamps, senses: Senses) -> None:
         lamp.usual_gap_k, lamp.usual_c = gap_k, None
         if senses.surround_c is not None:
             lamp.usual_c = now_c, senses.surround_c
-            lamp.self_heat_k = max(_gained_k(lamp, now_c, senses.surround_c), 0.0)
+            lamp.self_heat_k = max(gained_k(lamp, now_c, senses.surround_c), 0.0)
 
 
 def change_since_read_point_k(lamps: Lamps, senses: Senses, index: int) -> float | None:
@@ -194,7 +194,7 @@ def _beside_others(
             kept = behind_k < enough_k / 2 and (kept or not dips)
     # Thermocouples that have all come off agree with each other too.
     surround_c = scene.senses.surround_c
-    warm = surround_c is None or _gained_k(scene.lamps.each[index], now_c, surround_c) > enough_k
+    warm = surround_c is None or gained_k(scene.lamps.each[index], now_c, surround_c) > enough_k
     return lost_k, kept and warm and self_heat_k >= 2 * enough_k
 
 

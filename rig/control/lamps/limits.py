@@ -81,11 +81,17 @@ def _check(
         unit.worn = unit.worn | {mode: failure}
         what = f"passed its limit on {_NAMES[mode]} at {crossing_s / 3600:.2f} h"
         failure.tell(log, "parametric_failure", unit.name, what)
-    elif now <= 0 and known and _overruled(known, gauge):
+    elif now <= 0 and known and (_overruled(known, gauge) or _well_within(mode, gauge, now)):
         unit.worn = {other: failure for other, failure in unit.worn.items() if other != mode}
         wear.forget_crossing(unit)
         message = f"{unit.name} has not passed its limit on {_NAMES[mode]} after all"
         log.tell("failure_withdrawn", Severity.INFO, message, unit.name, mode=mode)
+
+
+def _well_within(mode: str, gauge: Gauge, excess: float) -> bool:
+    """By more than a unit at its limit would scatter, so the earlier reading was wrong."""
+    limit = level(mode, gauge) + (excess if mode == "lumen" else -excess)
+    return -excess > (0.05 if mode == "lumen" else 0.25) * limit
 
 
 def _overruled(failure: Failure, gauge: Gauge) -> bool:

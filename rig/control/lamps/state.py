@@ -173,6 +173,8 @@ class Lamp(Struct, array_like=True):
 
     recent_lights: tuple[float, ...] = ()
     lit_level: float | None = None
+    polarity: int = 0
+    """Whether light raises its reading or lowers it. 0 until that has been seen."""
     ripple: float = 0.0
     """The scatter of its light from scan to scan, as a share."""
     top_light: float | None = None
@@ -269,6 +271,17 @@ class Blackout(Struct, array_like=True):
     """The lamps' temperatures when it was first seen."""
 
 
+class Shift(Struct, frozen=True, array_like=True):
+    """A change that the light of all lamps has shared, as it stood when it last moved."""
+
+    change: float
+    supplied_s: float
+    points: int = 0
+    """Read points for which it has stood still since."""
+    moves: int = 0
+    """Read points in a row at which it had gone further."""
+
+
 class Lamps(Struct, array_like=True):
     each: list[Lamp]
     powered: bool = False
@@ -293,6 +306,7 @@ class Lamps(Struct, array_like=True):
     """All photodiodes read dark, over lamps that are lit."""
     dimmed: bool = False
     """At the last read point, the light of all lamps had changed together."""
+    shift: Shift | None = None
 
     @classmethod
     def new(cls, names: tuple[str, ...]) -> "Lamps":

@@ -133,6 +133,8 @@ def seen_lit(plan: Plan, log: Log, scene: heat.Scene, lamp: Lamp, heard: Hearing
         log.tell("suspect_cleared", Severity.INFO, f"{lamp.name} shows light again", lamp.name)
     lamp.spell, lamp.dark_suspect, lamp.last_good_on_s = None, False, lamp.on_s
     lamp.steady_scans += 1
+    if not lamp.polarity and sight.light is Says.LIT and lamp.steady_scans > 2:
+        lamp.polarity = sight.sign
 
 
 def confirm(log: Log, lamp: Lamp, heard: Hearing, remark: str = "") -> None:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rig.config.rig import Zone
-from rig.control.lamps import blackout, heat, ledger, verdicts, witnesses
+from rig.control.lamps import blackout, by_heat, heat, ledger, verdicts, witnesses
 from rig.control.lamps.state import Lamps
 from rig.control.lamps.table import Says, Testimony, Verdict
 from rig.control.lamps.verdicts import Hearing
@@ -81,6 +81,8 @@ def step(
             lamps, senses, plain, orders.warm, interval_s, window_s, rules.cools_by_k
         )
         regained_s, restarted = _judge(plan, log, scene, sights, common, judged=judged)
+        if judged and lamps.supplied:
+            by_heat.watch(log, scene)
     elif known and lamps.blackout:
         if lamps.blackout.resting:
             blackout.rest(lamps, interval_s, plan.campaign.gate.window_s)
@@ -92,7 +94,8 @@ def step(
     any_read = any(sensor.value_c is not None for sensor in senses.cases)
     for lamp, sensor in zip(lamps.each, senses.cases, strict=True):
         now_c = sensor.value_c
-        if lamp.lit and now_c is not None and surround_c is not None:
+        burning = lamp.lit or (lamp.unwatched and lamps.supplied and not lamp.spell)
+        if burning and now_c is not None and surround_c is not None:
             heat.learn(lamp, now_c, surround_c)
         if any_read or sensor.told:
             lamp.last_c = now_c
@@ -114,7 +117,7 @@ def step_idle(lamps: Lamps, zone: Zone, scan: Scan, senses: Senses) -> None:
 def _any_lit(lamps: Lamps, sights: list[Sight], senses: Senses) -> bool | None:
     """For when the relay cannot be read."""
     told = [
-        Says.LIT in said or Says.FAINT in said
+        Says.LIT in said or (Says.FAINT in said and (lamps.ordered_on or lamps.powered))
         for lamp, sight, photodiode in zip(lamps.each, sights, senses.photodiodes, strict=True)
         if not (lamp.spell or lamp.out or lamp.light_distrusted or witnesses.flickers(lamp))
         if sight.net is None or (photodiode.known and lamp.lit_level)

@@ -9,7 +9,7 @@ from statistics import median
 from msgspec.structs import replace
 
 from rig.control.lamps import heat, witnesses
-from rig.control.lamps.state import Failure, Lamp, Lamps, Onset
+from rig.control.lamps.state import Failure, Lamp, Lamps, Onset, Shift
 from rig.control.plan import Plan
 from rig.control.records import Log, Severity
 from rig.control.senses import Senses
@@ -22,6 +22,8 @@ _LEAST_STEP = 0.1
 _TIMES_LAST_CHANGE, _TIMES_ERROR = 4.0, 5.0
 _POWER_CHANGED = 0.04
 _POINTS_TO_TRUST_BASELINE = 3
+# Longer than a day's sag or sunshine.
+_POINTS_TO_STAY, _STAYS_AFTER_S = 3, 24 * 3600.0
 
 
 def read(
@@ -104,6 +106,7 @@ def _is_the_bench(lamps: Lamps, log: Log, changes: dict[int, float], sudden: set
         change / typical > 1 / 3 for change in changes.values() if typical
     )
     held = [index for index, lamp in each.items() if lamp.wear.step is not None]
+    shift = lamps.shift or Shift(typical, lamps.supplied_s)
     if together and len(changes) == 1:
         # With no neighbour to compare, it is the bench only if its power fell with its light.
         (lamp,) = each.values()
@@ -114,7 +117,9 @@ def _is_the_bench(lamps: Lamps, log: Log, changes: dict[int, float], sudden: set
         going_on = not any(_has_stopped(each[index], changes[index]) for index in held)
         if abs(typical) < abs(median(steps)) / 2:
             together = False  # it is over, and what is left is the wear of that time
-        elif going_on and typical < 0 and not any(map(_power_changed, each.values())):
+        elif (
+            going_on and shift.moves and typical < 0 and not any(map(_power_changed, each.values()))
+        ):
             together = False  # they are wearing out that fast
         elif typical > 0 and all(
             lamp.wear.points <= _POINTS_TO_TRUST_BASELINE for lamp in each.values()
@@ -127,6 +132,11 @@ def _is_the_bench(lamps: Lamps, log: Log, changes: dict[int, float], sudden: set
                     1.0,
                 )
             together = False
+        elif going_on:
+            shift = Shift(typical, lamps.supplied_s, moves=shift.moves + 1)
+        else:
+            shift = replace(shift, points=shift.points + 1, moves=0)
+            together = not _taken_out(lamps, log, shift)
         if not together:
             sudden.clear()
     if together:
@@ -140,8 +150,24 @@ def _is_the_bench(lamps: Lamps, log: Log, changes: dict[int, float], sudden: set
         log.tell("light_shifted", Severity.WARNING, message, change=math.expm1(typical))
     elif lamps.dimmed and changes and not together:
         log.tell("light_steady", Severity.INFO, "The lamps' light is compared again")
-    lamps.dimmed = together if changes else lamps.dimmed
+    if changes:
+        lamps.dimmed, lamps.shift = together, shift if together else None
     return together
+
+
+def _taken_out(lamps: Lamps, log: Log, shift: Shift) -> bool:
+    """A shift that has come to stay must not hide the wear of the rest of the test."""
+    if shift.points < _POINTS_TO_STAY or lamps.supplied_s - shift.supplied_s < _STAYS_AFTER_S:
+        return False
+    for lamp in lamps.each:
+        if lamp.wear.baseline:
+            lamp.wear = replace(lamp.wear, baseline=lamp.wear.baseline * math.exp(shift.change))
+    message = (
+        f"The change of {math.expm1(shift.change):+.0%} in the light of all lamps has stayed, "
+        "and is left out of their wear from now on"
+    )
+    log.tell("light_rebased", Severity.WARNING, message, change=math.expm1(shift.change))
+    return True
 
 
 def _has_stopped(lamp: Lamp, change: float) -> bool:

@@ -18,6 +18,8 @@ _LEAST_POWER_W = 0.25
 # To overrule a relay's read-back takes more than stray light or a meter's offset.
 _SURELY_LIT_SHARE, _SURELY_LIT_POWER_W = 0.5, 2.0
 
+_MOST_OF_ITS_OWN = 3.0
+
 _FEWEST_READINGS, _MOST_READINGS = 3, 48
 _WANTED_ERROR = 0.01
 _JOLT = 0.04
@@ -42,6 +44,7 @@ class Sight(NamedTuple):
     power_w: float | None
     glimmer: float = 0.0
     """If it has never been seen lit, and reads above the noise: its share of the brightest."""
+    sign: int = 1
 
 
 def look(
@@ -53,9 +56,13 @@ def look(
 ) -> tuple[list[Sight], float]:
     """Also gives the share of their usual light or power that is left to the best of them."""
     nets: list[float | None] = []
+    signs = []
     light_left = power_left = 0.0
     for lamp, seen, photodiode in zip(lamps, readings, senses.photodiodes, strict=False):
-        net = None if seen.light is None else abs(seen.light - photodiode.dark)
+        net = None if seen.light is None else seen.light - photodiode.dark
+        signs.append(-1 if net and net < 0 else 1)
+        if net is not None:
+            net = max(lamp.polarity * net, 0.0) if lamp.polarity else abs(net)
         nets.append(net)
         if lamp.spell is None or not lamp.out:
             if net and lamp.lit_level and net > light_left * lamp.lit_level:
@@ -88,7 +95,7 @@ def look(
             power = _by_share(power_w / usual_w, _POWER_FAINT_BELOW)
         if power is Says.DARK and lamp.lit_level is None and net is not None:
             light, glimmer = Says.DARK, 0.0
-        sights.append(Sight(light, power, net, power_w, glimmer))
+        sights.append(Sight(light, power, net, power_w, glimmer, signs[index]))
     return sights, min(light_left, power_left)
 
 
@@ -103,7 +110,8 @@ def shown_lit(lamps: Sequence[Lamp], sights: Sequence[Sight], *, expected: bool)
             continue
         if lamp.lit_level and sight.net is not None and not (lamp.spell or lamp.light_distrusted):
             # Daylight on a photodiode is no proof against a meter that reads nothing.
-            lit += sight.net > _SURELY_LIT_SHARE * lamp.lit_level and sight.power is not Says.DARK
+            like_its_own = _SURELY_LIT_SHARE < sight.net / lamp.lit_level < _MOST_OF_ITS_OWN
+            lit += like_its_own and sight.power is not Says.DARK
         elif sight.power_w is not None:
             usual_w = lamp.lit_power_w
             lit += sight.power_w > (_SURELY_LIT_SHARE * usual_w if usual_w else _SURELY_LIT_POWER_W)
@@ -175,7 +183,12 @@ def note_dips(lamp: Lamp, sight: Sight, *, counts: bool, others_lit: bool) -> No
     """A dip `counts` only if it is the lamp's own."""
     excused = others_lit and not counts and sight.light is Says.DARK
     light = counts and sight.light is Says.DARK
-    if counts and sight.light is Says.FAINT and lamp.lit_level and not (lamp.pulsed or graded(lamp)):
+    if (
+        counts
+        and sight.light is Says.FAINT
+        and lamp.lit_level
+        and not (lamp.pulsed or graded(lamp))
+    ):
         # Stray light fills a dip in. Only plain light ends one, or noise would make it many.
         going_on = lamp.dips is not None and bool(lamp.dips.light & 1)
         light = going_on or (sight.net or 0.0) < _DIP_BELOW * lamp.lit_level

@@ -62,6 +62,7 @@ def step(
         senses.cases, scan.slots, lamps.burning, lamps.removed, strict=False
     ):
         thermometer.read(sensor, None if removed else readings.temperature_c, burning, around)
+    _find_frozen_with_the_rest(senses.cases)
     _find_loose(senses, lamps)
     for sensor, name in zip(senses.cases, lamps.names, strict=True):
         if sensor.doubt is not sensor.told and not orders.in_session:
@@ -97,6 +98,14 @@ def _read_air(senses: Senses, zone: Zone, scan: Scan, interval_s: float) -> None
         senses.surround_c = source_c
     else:
         senses.surround_c = senses.room_c if ambient_c is None else ambient_c
+
+
+def _find_frozen_with_the_rest(cases: list[Thermometer]) -> None:
+    """A module hangs as a whole, also on the channel that nothing has stirred."""
+    repeats = [it.still.repeats for it in cases if it.still and it.doubt is Doubt.FROZEN]
+    for sensor in cases if 2 * len(repeats) > len(cases) else ():
+        if sensor.doubt is None and sensor.still and sensor.still.repeats >= min(repeats):
+            sensor.value_c, sensor.doubt = None, Doubt.FROZEN
 
 
 def _find_loose(senses: Senses, lamps: LampHints) -> None:

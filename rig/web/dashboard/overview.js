@@ -86,8 +86,7 @@ function campaignSection(status, campaign) {
     if (sure !== null) await command("stop", "Stopped. Its outputs read back as off.")();
   };
   const paused = conditions.some((condition) => condition.phase === "paused");
-  // The daemon knows whether the verdicts that ended a condition still stand, and says so if they do.
-  const mayReopen = campaign.state !== "stopped" && conditions.some((condition) => condition.phase === "done");
+  const mayReopen = conditions.some((condition) => condition.can_go_on);
   const resume = action("Resume", command("resume", "Resumed."), "", { disabled: !(paused || mayReopen) });
   return h("section", { "data-key": name },
     h("div.row", null,

@@ -82,3 +82,16 @@ def test_a_gap_is_lit_time_only_if_a_clock_that_cannot_be_set_measured_it(
     gap = {"gap_s": 3600.0, "found_after_s": 3600.0, "why": "of a crash", "timed": timed}
     lamp = outage.bridge(bench.state, 0.0, found_on=True, **gap).state.lamps.each[0]
     assert (lamp.on_s - before_s, lamp.uncertain_s) == (lit_s, uncertain_s)
+
+
+def test_a_shift_of_all_lamps_that_stays_does_not_hide_their_later_wear(monkeypatch):
+    monkeypatch.setattr("tests.control.bench.SCAN_S", 600.0)
+    bench = Bench(LIGHT_ALONE, on={"fixed": "2h"}).run(600)
+    bench.mains = 0.75
+    bench.run(30 * 60)
+    assert bench.alarms == ["light_shifted", "light_rebased"]
+    for _ in range(10):
+        bench.output[0] *= 0.98
+        bench.run(120)
+    lights = [lamp.relative_light for lamp in bench.state.lamps.each]
+    assert lights == pytest.approx([0.98**10, 1, 1], abs=0.02)

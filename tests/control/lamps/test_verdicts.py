@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from rig.control import commands
+from rig.control import commands, readings
 from tests.control.bench import CYCLING, EVERYTHING, LIGHT_ALONE, NO_METER, Bench
 
 WIRINGS = pytest.mark.parametrize(
@@ -144,3 +144,25 @@ def test_a_ruling_withdraws_a_lumen_failure_and_the_condition_goes_on():
     assert (bench.states, bench.wanted.powered) == (["alive"], True)
     told_min, true_min = bench.lit_minutes()
     assert told_min == pytest.approx(true_min, abs=1)
+
+
+@pytest.mark.parametrize("stress", [{}, {"heat": "heater", "ambient_c": 85}], ids=["room", "pad"])
+@pytest.mark.parametrize("dead", [(1,), (0, 1, 2)], ids=["one", "all"])
+def test_a_lamp_that_only_a_thermocouple_shows_dead_is_a_suspect(stress, dead):
+    bench = Bench(("temperature",), **stress, **CYCLING).run(70)
+    assert bench.alarms == []
+    for index in dead:
+        bench.output[index] = 0.0
+    assert bench.run(60).states == ["suspect" if index in dead else "alive" for index in range(3)]
+    bench.take(commands.rule(bench.state, 2, "failed", ""))
+    lower_min, upper_min = failure_min(bench, 1)
+    assert lower_min <= bench.on_s[1] / 60 <= upper_min
+
+
+def test_a_checkpoint_failure_is_withdrawn_by_a_reading_well_within_the_limit():
+    bench, states = Bench(), []
+    for flux_lm in (800, 400, 570, 799):
+        sample = readings.Sample(1, "import", {"flux_lm": flux_lm})
+        bench.run(1).take(readings.record(bench.plan, bench.state, sample))
+        states.append(bench.states[0])
+    assert states == ["alive", "failed", "failed", "alive"]
