@@ -182,7 +182,7 @@ def _pulses(lamp: Lamp) -> bool:
 
 
 def _most_pulse(lamps: Lamps) -> bool:
-    pulsing = sum(each.pulsed or _pulses(each) for each in lamps.each if not each.removed)
+    pulsing = sum(_pulses(each) for each in lamps.each if not each.removed)
     return pulsing >= 2 and 2 * pulsing > sum(not each.removed for each in lamps.each)
 
 
