@@ -29,8 +29,11 @@ def test_a_mixture_that_once_broke_a_promise_keeps_it(seed, tmp_path):
 
 
 def test_a_seed_replays_exactly(tmp_path):
-    seed = next(seed for seed in range(1000) if {"silent", "crash"} <= kinds_of(seed))
-    assert run_seed(seed, tmp_path / "once") == run_seed(seed, tmp_path / "again")
+    # Which of two zones on one line meets a hang-up depends on which asks first, in real time.
+    wanted, racy = {"silent", "crash"}, {"reboot", "hang-up", "late", "refusing", "power-cut"}
+    mixture = draw(next(seed for seed in range(1000) if kinds_of(seed) & (wanted | racy) == wanted))
+    mixture.simulation["rough"]["lost_replies"] = 0
+    assert run_scenario(mixture, tmp_path / "once") == run_scenario(mixture, tmp_path / "again")
 
 
 def test_the_draw_has_every_kind_of_scripted_fault():

@@ -206,7 +206,7 @@ async def test_an_excursion_a_reopening_and_lamps_that_stay_on(tmp_path):
         lamp.dropout = replace(lamp.dropout, hint="flashing")
         await page.reload()
         await shows(page, "Air was outside its band")
-        await expect(page.get_by_role("button", name="Resume")).to_be_enabled()
+        await expect(page.get_by_role("button", name="Resume")).to_have_count(0)
         await page.locator(".tile.bad").click()
         await shows(page, "It flashed on and off.")
         await press(page, "Rule alive")

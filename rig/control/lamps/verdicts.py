@@ -148,7 +148,7 @@ def confirm(log: Log, lamp: Lamp, heard: Hearing, remark: str = "") -> None:
         # Its sensor did not show the moment, so only the other witnesses bound it.
         onset, spell.at_start, spell.starts = lamp.onset(), False, 0
     lower_s, upper_s = onset.last_good_on_s, max(onset.first_bad_on_s, onset.last_good_on_s)
-    if lamp.dips and witnesses.may_have_flashed(lamp.dips):
+    if lamp.dips and not lamp.dropout and witnesses.may_have_flashed(lamp.dips):
         lower_s = min(lower_s, lamp.dips.onset.last_good_on_s)
     spell.confirmed, spell.faint, lamp.dark_suspect = True, False, False
     spell.idle_w = heard.sight.power_w if hint == "led" else None

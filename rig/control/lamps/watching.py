@@ -31,7 +31,9 @@ class Findings(NamedTuple):
 def hints(lamps: Lamps) -> LampHints:
     burning: list[bool | None] = []
     for lamp in lamps.each:
-        if lamp.lit or not lamps.powered or lamp.out:
+        if lamps.powered and lamp.dips and heat.repeated_dips(lamp) and not lamp.pulsed:
+            burning.append(None)
+        elif lamp.lit or not lamps.powered or lamp.out:
             burning.append(bool(lamp.lit))
         else:
             # One with no sensor to say otherwise burns when it is powered.
