@@ -35,13 +35,12 @@ def run_scenario(scenario, folder, make_story=None):
             watch = Watch(lab, scenario, truth, make_story and make_story(lab, truth))
             watch.run()
             stored = watch.records.stored
-            # Zones that wait for one silent instrument may wake in either order.
-            in_turn = sorted(lab.events(), key=lambda event: event["condition"] or "")
-            events = [
+            # Links work side by side, so the events of one moment may come in either order.
+            events = sorted(
                 f"{event['condition']}: {event['message']}"
-                for event in in_turn
+                for event in lab.events()
                 if event["kind"] != "acknowledged"
-            ]
+            )
             log = [line.replace(str(folder), "") for line in events if "127.0.0.1" not in line]
     except LedrigError as error:
         # Every fault is over by the time it is shut down, so "not confirmed off" counts too.

@@ -29,6 +29,7 @@ export const KINDS = {
   too_hot: "Too hot", idle_too_hot: "Idle zone too hot", idle_cooled: "Idle zone cooled", watch_handed_over: "Watch handed over",
   light_lost: "Photodiodes dark", light_back: "Photodiodes back",
   light_shifted: "All light changed", light_steady: "Light steady again",
+  light_rebased: "Change of light left out",
   light_stepped: "Light stepped", light_restored: "Light restored",
   supply_dip: "Supply dipped", supply_retry: "Lamps tried again",
   failure_withdrawn: "Failure withdrawn", condition_reopened: "Reopened", chore_failed: "Chore failed",
