@@ -127,10 +127,9 @@ class Keysight34970a(ScpiInstrument, Scanner, Switch):
             fields = []
         if len(fields) != 2 * len(self._scanned) or fields[1::2] != self._scanned:
             raise InstrumentError(f"its reply does not match the scan list: {reply[:60]!r}")
+        uses, temperature = self.channels, Quantity.TEMPERATURE
         return {
-            channel: temperature_c(reading)
-            if self.channels[channel] is Quantity.TEMPERATURE
-            else reading
+            channel: temperature_c(reading) if uses[channel] is temperature else reading
             for channel, reading in zip(self._scanned, map(measured, fields[::2]), strict=True)
         }
 

@@ -149,9 +149,10 @@ def number(field: str, *units: str) -> float:
 
 def measured(value: float) -> Reading:
     """SCPI's error values parse as numbers: ±9.9E37 is an overload, and 9.91E37 no value."""
-    if math.isnan(value) or math.isclose(value, _NO_VALUE, rel_tol=1e-4):
-        return Bad.SENSOR_FAULT
-    return Bad.OVERLOAD if abs(value) >= _SENTINEL_FROM else value
+    if abs(value) < _SENTINEL_FROM:
+        return value
+    no_value = math.isnan(value) or math.isclose(value, _NO_VALUE, rel_tol=1e-4)
+    return Bad.SENSOR_FAULT if no_value else Bad.OVERLOAD
 
 
 def temperature_c(reading: Reading, unit: str = "C") -> Reading:

@@ -239,13 +239,14 @@ class Daq34970a(ScpiDevice):
         if not self._memory:
             raise ScpiError(-230, "Data stale")
         fields = []
+        units, times, channels, alarms = map(self.values.get, ("UNIT", "TIME", "CHANnel", "ALARm"))
         for index, (channel, value, unit) in enumerate(self._memory):
-            fields.append(f"{value:+.8E} {unit}" if self.values["UNIT"] else f"{value:+.8E}")
-            if self.values["TIME"]:
+            fields.append(f"{value:+.8E} {unit}" if units else f"{value:+.8E}")
+            if times:
                 fields.append(f"{index / 60:012.3f}")
-            if self.values["CHANnel"]:
+            if channels:
                 fields.append(str(channel))
-            if self.values["ALARm"]:
+            if alarms:
                 fields.append("0")
         return ",".join(fields)
 

@@ -96,13 +96,13 @@ class ZoneChannels:
 
     def stale(self, readings: tuple[Reading, ...], senses: Senses) -> tuple[Reading, ...]:
         """What a frozen thermocouple repeats is not stored as a temperature."""
+        if not any(sensor.doubt for sensor in senses.cases):
+            return readings
         frozen = {
             self._at[slot.temperature]
             for slot, sensor in zip(self._zone.slots, senses.cases, strict=False)
             if sensor.doubt is Doubt.FROZEN
         }
-        if not frozen:
-            return readings
         return tuple(Bad.STALE if at in frozen else each for at, each in enumerate(readings))
 
     def glance(
@@ -113,7 +113,10 @@ class ZoneChannels:
         return self.scan(time_s, readings, seen, wanted_elsewhere=wanted_elsewhere)
 
     def _calibrated(self, seen: Mapping[str, Snapshot]) -> list[Reading]:
-        readings = [seen[name][key] for name, key in self._sources]
+        try:
+            readings = [seen[name].readings[key] for name, key in self._sources]
+        except KeyError:
+            readings = [seen[name][key] for name, key in self._sources]
         for position, calibration in self._corrections:
             if not isinstance(reading := readings[position], Bad):
                 readings[position] = calibration.corrected(reading)
@@ -148,7 +151,7 @@ class ZoneChannels:
         return Scan(
             time_s,
             powered=closed(seen, zone.power),
-            slots=tuple([SlotReadings._make(of_slot(numbers)) for of_slot in self._slots]),
+            slots=tuple([tuple.__new__(SlotReadings, of(numbers)) for of in self._slots]),
             heat=heat,
             ambient_c=numbers[self._at[zone.ambient]],
             interlock_closed=closed(seen, zone.interlock) if zone.interlock else True,
@@ -159,7 +162,7 @@ class ZoneChannels:
 
 def closed(seen: Mapping[str, Snapshot], contact: ChannelRef) -> bool | None:
     reading = seen[contact.instrument][contact.channel]
-    return None if isinstance(reading, Bad) else bool(reading)
+    return None if type(reading) is Bad else bool(reading)
 
 
 def _number(reading: Reading) -> float | None:

@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 from rig.config import Campaign, Condition, Rig, parse_campaign
 from rig.config.reading import nearest
-from rig.control import Plan, ZoneState
+from rig.control import Outputs, Plan, ZoneState, wanted_outputs
 from rig.daemon.channels import ZoneChannels, wiring_of
 from rig.daemon.clock import Clock
 from rig.errors import NotFoundError
@@ -38,8 +38,16 @@ class ConditionRun:
 
     def rewire(self, wiring: Wiring) -> None:
         self.wiring = wiring
+        self._wanted: tuple[ZoneState | None, Outputs] = None, Outputs()
         self.plan = Plan(self.campaign.campaign, self._asked, wiring.zone)
         self.channels = ZoneChannels(wiring, self._asked.units)
+
+    @property
+    def wanted(self) -> Outputs:
+        """Asked for many times a scan, and a state never changes."""
+        if self._wanted[0] is not self.state:
+            self._wanted = self.state, wanted_outputs(self.plan, self.state)
+        return self._wanted[1]
 
     @property
     def done(self) -> bool:

@@ -16,7 +16,9 @@ class SensorHealth:
 
     def screen(self, readings: list[Reading], watched_slots: set[int]) -> list[Event]:
         """Slots that are not watched make no news."""
-        events = []
+        events: list[Event] = []
+        if not (self._bad_for_scans or Bad in map(type, readings)):
+            return events
         for position, reading in enumerate(readings):
             if isinstance(reading, Bad):
                 slot = self._channels[position].slot

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from rig.config import Rig
-from rig.control import Outputs, Step, commands, outage, step, wanted_outputs
+from rig.control import Outputs, Step, commands, outage, step
 from rig.daemon.bench import Bench
 from rig.daemon.channels import closed
 from rig.daemon.clock import Clock
@@ -136,7 +136,7 @@ class Zones:
 
     def _wanted(self, zone_name: str) -> Outputs:
         run = self._runs.get(zone_name)
-        return wanted_outputs(run.plan, run.state) if run else Outputs()
+        return run.wanted if run else Outputs()
 
     async def _scan_for_ever(self, zone_name: str) -> None:
         """All zones keep to one grid of times and so share readings.

@@ -2,6 +2,7 @@
 
 import json
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 import sqlalchemy as sa
@@ -37,6 +38,13 @@ _UPDATE_UNIT = tables.units.update().where(
     tables.units.c.condition_id == sa.bindparam("of_condition"),
     tables.units.c.slot == sa.bindparam("in_slot"),
 )
+
+
+@cache
+def _last_number(table: sa.Table) -> sa.Select[Any]:
+    """Building a statement takes longer than running it."""
+    of_condition = table.c.condition_id == sa.bindparam("condition_id")
+    return sa.select(sa.func.max(table.c.number)).where(of_condition)
 
 
 class RowWriter:
@@ -101,7 +109,7 @@ class RowWriter:
         """To a table whose rows are numbered within each condition."""
         if rows:
             key = {"condition_id": entry.condition_id}
-            last = self._connection.scalar(sa.select(sa.func.max(table.c.number)).filter_by(**key))
+            last = self._connection.scalar(_last_number(table), key)
             numbered = [row | {"number": at} for at, row in enumerate(rows, (last or 0) + 1)]
             self._insert(table, numbered, **key, time=entry.time)
 

@@ -79,11 +79,13 @@ class Zone:
             # Most of a test is spent at a steady temperature, where one step is as good as many.
             if still and lamp.is_steady(steps_c[-1], steady_k):
                 lamp.advance(step_s * len(steps_c), steps_c[-1])
-                self.hottest_c = max(self.hottest_c, lamp.housing_c)
+                if lamp.housing_c > self.hottest_c:
+                    self.hottest_c = lamp.housing_c
                 continue
             for surround_c in steps_c:
                 lamp.advance(step_s, surround_c)
-                self.hottest_c = max(self.hottest_c, lamp.housing_c)
+                if lamp.housing_c > self.hottest_c:
+                    self.hottest_c = lamp.housing_c
 
     def _supply_lamps(self) -> None:
         self._contact = self.relay_closed or (self.relay_welded and self._contact)

@@ -89,8 +89,9 @@ def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says
 
 def learn(lamp: Lamp, now_c: float, surround_c: float) -> None:
     """From a lit lamp: what is warmer than its surroundings and not cooling warms itself."""
-    if lamp.last_c is not None and now_c > lamp.last_c:
-        lamp.self_heat_k = max(lamp.self_heat_k, gained_k(lamp, now_c, surround_c))
+    rising = lamp.last_c is not None and now_c > lamp.last_c
+    if rising and (own_k := gained_k(lamp, now_c, surround_c)) > lamp.self_heat_k:
+        lamp.self_heat_k = own_k
 
 
 def gained_k(lamp: Lamp, now_c: float, surround_c: float) -> float:

@@ -17,6 +17,10 @@ class Says(Enum):
     ABSENT = auto()
 
 
+LIT = Says.LIT
+"""Looking a member up on its enum is slow, and this one is needed for every lamp at every scan."""
+
+
 class Verdict(Enum):
     LIT = auto()
     DARK = auto()

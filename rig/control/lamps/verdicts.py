@@ -100,6 +100,19 @@ def act(plan: Plan, log: Log, scene: heat.Scene, lamp: Lamp, heard: Hearing, com
             _suspect(log, scene.lamps, lamp, heard)
 
 
+def burns_on(lamp: Lamp, sight: Sight) -> bool:
+    """The short way of `seen_lit`, for a lamp with nothing to clear up. False for any other."""
+    if lamp.spell or lamp.dark_suspect or lamp.light_distrusted or not lamp.polarity:
+        return False
+    assert sight.net is not None
+    witnesses.learn_light(lamp, sight.net)
+    if sight.power_w is not None:
+        witnesses.learn_power(lamp, sight.power_w)
+    lamp.lit = lamp.lit_since_start = True
+    lamp.last_good_on_s, lamp.steady_scans = lamp.on_s, lamp.steady_scans + 1
+    return True
+
+
 def seen_lit(plan: Plan, log: Log, scene: heat.Scene, lamp: Lamp, heard: Hearing) -> None:
     sight, said, spell = heard.sight, heard.said, lamp.spell
     lamp.lit_since_start = True
@@ -133,7 +146,7 @@ def seen_lit(plan: Plan, log: Log, scene: heat.Scene, lamp: Lamp, heard: Hearing
         log.tell("suspect_cleared", Severity.INFO, f"{lamp.name} shows light again", lamp.name)
     lamp.spell, lamp.dark_suspect, lamp.last_good_on_s = None, False, lamp.on_s
     lamp.steady_scans += 1
-    if not lamp.polarity and sight.light is Says.LIT and lamp.steady_scans > 2:
+    if not lamp.polarity and sight.light is Says.LIT and lamp.steady_scans > 2 and lamp.lit_level:
         lamp.polarity = sight.sign
 
 

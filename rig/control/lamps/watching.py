@@ -5,7 +5,7 @@ from typing import NamedTuple
 from rig.config.rig import Zone
 from rig.control.lamps import blackout, by_heat, heat, ledger, verdicts, witnesses
 from rig.control.lamps.state import Lamps
-from rig.control.lamps.table import Says, Testimony, Verdict
+from rig.control.lamps.table import LIT, Says, Testimony, Verdict
 from rig.control.lamps.verdicts import Hearing
 from rig.control.lamps.witnesses import Sight
 from rig.control.plan import Plan
@@ -75,7 +75,7 @@ def step(
         plain = [
             index
             for index, sight in enumerate(sights)
-            if sight.light is Says.LIT or (sight.power is Says.LIT and sight.light is not Says.DARK)
+            if sight.light is LIT or (sight.power is LIT and sight.light is not Says.DARK)
             if not lamps.each[index].out
         ]
         window_s = plan.campaign.gate.window_s
@@ -135,10 +135,14 @@ def _judge(
     plan: Plan, log: Log, scene: heat.Scene, sights: list[Sight], common: float, *, judged: bool
 ) -> tuple[float, bool]:
     lamps, heard = scene.lamps, {}
+    as_usual = lamps.blackout is None
     for index, (lamp, sight) in enumerate(zip(lamps.each, sights, strict=True)):
         if lamp.removed or lamp.ruled_failed:
             continue
-        if sight.light is Says.LIT and sight.power in _AGREES and not lamp.dips:
+        agreed = sight.light is LIT and sight.power in _AGREES and not lamp.dips
+        if agreed and as_usual and verdicts.burns_on(lamp, sight):
+            lamps.last_lit_s = lamps.supplied_s
+        elif agreed:
             heard[index] = Hearing(
                 sight, Testimony(Says.LIT, sight.power, Says.UNKNOWN), Verdict.LIT
             )
@@ -153,7 +157,8 @@ def _judge(
         if lamps.blackout or not any(map(_lit, heard.values())):
             return outcome
 
-    _watch_photodiodes(log, lamps, heard)
+    if all(sight.light is not LIT for sight in sights):
+        _watch_photodiodes(log, lamps, heard)
     for index, each in heard.items():
         lamp = lamps.each[index]
         lamp.lit = None if each.verdict in (Verdict.UNKNOWN, Verdict.DOUBT) else _lit(each)
@@ -174,7 +179,7 @@ def _lit(heard: Hearing) -> bool:
 
 def _watch_photodiodes(log: Log, lamps: Lamps, heard: blackout.Heard) -> None:
     """Where they all fail together there is one fault, and one alarm."""
-    if lamps.light_lost or any(each.sight.light is Says.LIT for each in heard.values()):
+    if lamps.light_lost:
         return
     fresh = [
         each

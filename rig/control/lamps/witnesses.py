@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from statistics import fmean
-from typing import NamedTuple
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from rig.config.rig import Slot
 from rig.control.lamps.state import Dips, Lamp
-from rig.control.lamps.table import Says
+from rig.control.lamps.table import LIT, Says
 from rig.control.scan import SlotReadings
 from rig.control.senses import Senses, least_light
 
@@ -23,7 +23,7 @@ _MOST_OF_ITS_OWN = 3.0
 _FEWEST_READINGS, _MOST_READINGS = 3, 48
 _WANTED_ERROR = 0.01
 _JOLT = 0.04
-_RIPPLE_GAIN = 0.1
+_RIPPLE_SCANS = 10
 # Of two steps that turn round, the smaller averages 0.6 of the readings' standard deviation.
 _RIPPLE_PER_TURN = 1.7
 _FLICKERS_FROM = 0.15
@@ -34,7 +34,7 @@ _ALL_SCANS = (1 << _SCANS_REMEMBERED) - 1
 SCANS_TO_BE_STEADY = 12
 
 
-class Sight(NamedTuple):
+class Sight(Struct, frozen=True):
     """One lamp's light and power in one scan."""
 
     light: Says
@@ -81,7 +81,7 @@ def look(
         elif (level := lamp.lit_level) is None:
             light, glimmer = _first_light(index, nets, lamps, senses, dark_below)
         elif net >= _FAINT_BELOW * level:
-            light = Says.LIT
+            light = LIT
         elif net < dark_below * light_left * level:
             light = Says.DARK
         else:
@@ -90,10 +90,12 @@ def look(
             power = Says.UNKNOWN if slot.power else Says.ABSENT
         elif lamp.lit_power_w is None:
             power = _first_power(power_w, lamps, readings, dark=light is Says.DARK)
+        elif power_w >= _POWER_FAINT_BELOW * lamp.lit_power_w:
+            power = LIT
         else:
             usual_w = lamp.lit_power_w * (1.0 if light is Says.DARK else power_left)
             power = _by_share(power_w / usual_w, _POWER_FAINT_BELOW)
-        if power is Says.DARK and lamp.lit_level is None and net is not None:
+        if lamp.lit_level is None and power is Says.DARK and net is not None:
             light, glimmer = Says.DARK, 0.0
         sights.append(Sight(light, power, net, power_w, glimmer, signs[index]))
     return sights, min(light_left, power_left)
@@ -148,26 +150,29 @@ def learn_light(lamp: Lamp, net: float) -> None:
     recent, level = lamp.recent_lights, lamp.lit_level or net
     if net >= _FAINT_BELOW * level > 0:
         if recent and lamp.top_light:
-            moved = min(abs(net - lamp.top_light) / level, 0.5)
-            lamp.top_scatter += _GRADED_GAIN * (moved - lamp.top_scatter)
+            moved = abs(net - lamp.top_light) / level
+            lamp.top_scatter += _GRADED_GAIN * ((moved if moved < 0.5 else 0.5) - lamp.top_scatter)
         lamp.top_light = net
     if len(recent) >= 2 and level:
         step, before = net - recent[-1], recent[-1] - recent[-2]
         # Only steps that turn round are scatter: warming up, or a sag, goes one way.
         turn = min(abs(step), abs(before), level) / level if step * before < 0 else 0.0
-        gain = max(_RIPPLE_GAIN, 1 / (lamp.steady_scans + 1))
+        gain = (
+            1 / (lamp.steady_scans + 1) if lamp.steady_scans < _RIPPLE_SCANS else 1 / _RIPPLE_SCANS
+        )
         lamp.ripple += gain * (_RIPPLE_PER_TURN * turn - lamp.ripple)
         if abs(net - recent[0]) > (_JOLT + 4 * lamp.ripple) * level:
             lamp.jolted = True
-    lamp.pulsed = lamp.pulsed or (lamp.steady_scans >= SCANS_TO_BE_STEADY and flickers(lamp))
-    kept = _FEWEST_READINGS
+    kept, flickering = _FEWEST_READINGS, False
     if lamp.ripple > 2 * _WANTED_ERROR:
+        flickering = flickers(lamp)
+        lamp.pulsed = lamp.pulsed or (flickering and lamp.steady_scans >= SCANS_TO_BE_STEADY)
         kept = min(int((lamp.ripple / _WANTED_ERROR) ** 2), _MOST_READINGS)
     recent = lamp.recent_lights = (*recent, net)[-kept:]
     # A median, because a lamp can die between the readings of its light and of its power.
     if lamp.lit_level is None:
         return
-    if flickers(lamp) and len(recent) > 2 * _FEWEST_READINGS:
+    if flickering and len(recent) > 2 * _FEWEST_READINGS:
         lamp.lit_level = fmean(recent)
     elif net > level and len(recent) >= _FEWEST_READINGS:
         lamp.lit_level = max(level, _middle(recent[-_FEWEST_READINGS:]))
@@ -263,4 +268,7 @@ def _first_power(
 
 def _middle(recent: tuple[float, ...]) -> float:
     """The median of up to three."""
-    return sorted(recent)[1] if len(recent) == 3 else sum(recent) / len(recent)
+    if len(recent) < 3:
+        return sum(recent) / len(recent)
+    a, b, c = recent
+    return b if a <= b <= c or c <= b <= a else a if b <= a <= c or c <= a <= b else c

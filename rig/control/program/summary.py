@@ -11,6 +11,7 @@ from rig.control.scan import Scan
 def accumulate(view: View, scan: Scan, interval_s: float) -> None:
     plan, senses, lamps, program, _ = view
     counts, supplied, off_half = not program.between_cycles, lamps.supplied, not program.in_on_half
+    lit_c, slope = plan.junction.lit_c, plan.junction.slope
     if counts:
         _accumulate_air(view, scan, interval_s)
     for lamp, sensor, tally, readings in zip(
@@ -35,10 +36,10 @@ def accumulate(view: View, scan: Scan, interval_s: float) -> None:
         if lit:
             if tally.case_peak_c is None or now_c > tally.case_peak_c:
                 tally.case_peak_c = now_c
-            hot_c = tally.hot_c = plan.junction.lit_c(now_c, lamp.lit_power_w)
+            hot_c = tally.hot_c = lit_c(now_c, lamp.lit_power_w)
             if hot_c is None:
                 continue
-            mean_c = hot_c + (mean_c - now_c) * plan.junction.slope
+            mean_c = hot_c + (mean_c - now_c) * slope
             tally.on_integral_c_s += mean_c * interval_s
             tally.on_seen_s += interval_s
             if tally.peak_c is None or hot_c > tally.peak_c:

@@ -102,7 +102,9 @@ def _read_air(senses: Senses, zone: Zone, scan: Scan, interval_s: float) -> None
 
 def _find_frozen_with_the_rest(cases: list[Thermometer]) -> None:
     """A module hangs as a whole, also on the channel that nothing has stirred."""
-    repeats = [it.still.repeats for it in cases if it.still and it.doubt is Doubt.FROZEN]
+    repeats = [
+        it.still.repeats for it in cases if it.doubt and it.still and it.doubt is Doubt.FROZEN
+    ]
     for sensor in cases if 2 * len(repeats) > len(cases) else ():
         if sensor.doubt is None and sensor.still and sensor.still.repeats >= min(repeats):
             sensor.value_c, sensor.doubt = None, Doubt.FROZEN
@@ -117,10 +119,10 @@ def _find_loose(senses: Senses, lamps: LampHints) -> None:
         for sensor, burning in zip(senses.cases, lamps.burning, strict=True)
         if burning and sensor.value_c is not None
     ]
-    most_k = max([rise_k for _, rise_k in lit], default=0.0)
+    most_k = max([rise_k for _, rise_k in lit]) if lit else 0.0
+    loose_k, attached_k = _LOOSE_BELOW_SHARE * most_k, _ATTACHED_ABOVE_SHARE * most_k
     for sensor, rise_k in lit if most_k > _CLEARLY_WARM_K else ():
-        share = _ATTACHED_ABOVE_SHARE if sensor.loose else _LOOSE_BELOW_SHARE
-        sensor.loose = rise_k < share * most_k
+        sensor.loose = rise_k < (attached_k if sensor.loose else loose_k)
     for sensor in senses.cases:
         if sensor.loose and sensor.doubt is None:
             sensor.value_c, sensor.doubt = None, Doubt.LOOSE
