@@ -1,5 +1,6 @@
 """The daemon's life, from safe state to safe state."""
 
+import logging
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any, Self
@@ -27,6 +28,8 @@ from rig.daemon.wiring import Wired
 from rig.daemon.zones import Zones
 from rig.store import Reader, open_for_writing, queries
 from rig.store.journal import Journal
+
+_log = logging.getLogger(__name__)
 
 
 class Daemon:
@@ -185,6 +188,8 @@ class Daemon:
             return
         shown = await self.zones.make_safe()
         self._tell_if_unsafe(shown.problems)
+        for remark in shown.remarks:
+            _log.warning("%s", remark)
         for run in self.campaigns.active():
             if run.zone_name not in shown.lit and self.zones.note_if_off(run):
                 now = command_at(run.state, self.clock.monotonic_s())

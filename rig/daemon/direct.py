@@ -23,12 +23,14 @@ async def make_safe(
     async with aclosing(Bench(rig, wiring, clock, lambda _: None)) as bench:
         began = clock.now()
         problems = await Actuator(rig, bench, lambda _: Outputs()).confirm()
-        note_sighting(rig, began, bench.lamps_last_seen(rig))
+        ended = bench.lamps_last_seen(rig)
         if not witnessed:
+            note_sighting(rig, began, ended)
             return Shown(problems)
         last = await _last_conditions(rig)
         zones = {name: at_rest(rig, name, last.get(name)) for name in rig.zones}
         shown = await witness(zones, bench, clock, wait_for_heat=True)
+        note_sighting(rig, began, {zone: on for zone, on in ended.items() if zone not in shown.lit})
         shown.problems[:0] = problems
         return shown
 

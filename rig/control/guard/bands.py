@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from rig.config.bands import Band
+from rig.control.guard import air
 from rig.control.guard.state import Course, Excursion, Guard
 from rig.control.lamps import Lamps
 from rig.control.plan import Plan
@@ -36,7 +37,7 @@ def watch(
         course = guard.courses.get(quantity) or guard.courses.setdefault(quantity, Course())
         judged = True
         if quantity == "ambient_c":
-            value = _air_c(guard, plan, senses, band)
+            value = air.reading_c(guard, log, plan, senses, lamps, orders, interval_s)
         elif quantity == "case_c":
             value = _worst_case_c(senses, lamps, band, warm=orders.warm)
             # Lamps that are off, or still warming up, are meant to be cooler.
@@ -79,7 +80,7 @@ def _judge(
     if not (beyond := band.beyond(value)):
         if known:
             course.back_s, course.back_scans = course.back_s + interval_s, course.back_scans + 1
-            settled = course.back_s >= _BACK_FOR_SHARE * patience_s or not known.told
+            settled = course.back_s >= _BACK_FOR_SHARE * patience_s
             if settled and course.back_scans >= _SCANS_TO_BELIEVE:
                 _end(guard, log, course, "and is back")
         return
@@ -108,18 +109,6 @@ def _end(guard: Guard, log: Log, course: Course, how: str) -> None:
         )
         data = ended.in_hours() | {"channel": ended.quantity}
         log.tell("excursion_ended", Severity.INFO, message, None, **data)
-
-
-def _air_c(guard: Guard, plan: Plan, senses: Senses, band: Band) -> float | None:
-    """A probe beside the lamps is a better witness than the controller that holds the setpoint."""
-    probe_c, source_c = senses.ambient.value_c, senses.source.value_c
-    if not plan.zone.heater:
-        return source_c if probe_c is None else probe_c
-    if plan.condition.ambient_c is None:
-        return probe_c
-    if probe_c is not None and not band.beyond(probe_c) and probe_c > senses.likely_room_c + 10:
-        guard.probe_in_heat = True
-    return probe_c if guard.probe_in_heat and probe_c is not None else source_c
 
 
 def _worst_case_c(senses: Senses, lamps: Lamps, band: Band, *, warm: bool) -> float | None:

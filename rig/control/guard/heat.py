@@ -25,7 +25,7 @@ def watch(
     Each watch stands still in the other half of the cycle, so short cycles add up.
     """
     if scan.powered is False and not orders.in_session:
-        _watch_lamps(guard, zone, senses, lamps, for_s)
+        _watch_lamps(guard, zone, senses, lamps, for_s, idle=orders.idle)
     elif guard.lamps_stay_warm.from_c is not None:
         guard.lamps_stay_warm = _stand_still(guard.lamps_stay_warm)
     source_c, setpoint_c = senses.source.value_c, orders.outputs.setpoint_c
@@ -59,18 +59,26 @@ def watch(
     return None
 
 
-def _watch_lamps(guard: Guard, zone: Zone, senses: Senses, lamps: Lamps, for_s: float) -> None:
+def _watch_lamps(
+    guard: Guard, zone: Zone, senses: Senses, lamps: Lamps, for_s: float, *, idle: bool
+) -> None:
     """Where no photodiode or meter has shown them off, only their warmth shows a welded relay."""
-    if lamps.presumed_off_s is None or senses.surround_c is None:
+    around_c, least_k = senses.surround_c, 0.0
+    if idle and not any(lamp.self_heat_k for lamp in lamps.each):
+        # They have never been seen to switch, so they may have been on from the start.
+        air_c = (senses.likely_room_c, senses.source.value_c, senses.ambient.value_c)
+        around_c = max(each for each in air_c if each is not None)
+        least_k = _PLAIN_SELF_HEAT_K / _KEPT_SHARE
+    if lamps.shown_off or lamps.powered or around_c is None:
         guard.lamps_stay_warm = _AT_REST
         return
     told = [
-        (sensor.value_c, lamp.self_heat_k)
+        (sensor.value_c, own_k)
         for lamp, sensor in zip(lamps.each, senses.cases, strict=True)
-        if lamp.self_heat_k >= _PLAIN_SELF_HEAT_K and not lamp.out
+        if (own_k := lamp.self_heat_k or least_k) >= _PLAIN_SELF_HEAT_K and not lamp.out
         if sensor.value_c is not None and not sensor.unmoved
     ]
-    warm_c = [now_c for now_c, own_k in told if now_c - senses.surround_c > _KEPT_SHARE * own_k]
+    warm_c = [now_c for now_c, own_k in told if now_c - around_c > _KEPT_SHARE * own_k]
     if 2 * len(warm_c) > len(told):
         mean_c = sum(warm_c) / len(warm_c)
         guard.lamps_stay_warm = _cooling(

@@ -35,7 +35,11 @@ def check(
     for output, finding in found.items():
         known = guard.defiant.get(output)
         if isinstance(finding, Defiance):
-            defiant[output] = now = _lengthened(known, finding, interval_s)
+            key = output
+            if known and known.told and not finding.stays_on:
+                # Not coming on says nothing of whether it would go off.
+                defiant[output], key = known, f"{output}, ordered on"
+            defiant[key] = now = _lengthened(guard.defiant.get(key), finding, interval_s)
             if now.scans >= _SCANS_TO_BELIEVE and now.lasted_s >= _LEAST_DEFIANCE_S:
                 lasting = lasting or now.reason
                 if now.stays_on and not now.told:

@@ -100,6 +100,10 @@ class Guard(Struct, array_like=True):
     """The latest that have ended. The events have them all."""
     probe_in_heat: bool = False
     """The ambient sensor has shown that it stands in what a heater heats, not in the room."""
+    lamps_over_air_k: float | None = None
+    air_denied_s: float = 0.0
+    air_in_doubt: bool = False
+    """These three: how the warm lamps usually stand to the controller, and whether they do now."""
 
     @property
     def tripped(self) -> bool:

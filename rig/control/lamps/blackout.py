@@ -1,9 +1,10 @@
 """When no lamp shows itself lit, the fault is the bench's until something shows otherwise."""
 
-from rig.control.lamps import heat, ledger, verdicts, witnesses
+from rig.control.lamps import by_heat, heat, ledger, verdicts, witnesses
 from rig.control.lamps.state import Blackout, Lamps
 from rig.control.lamps.table import Says, Verdict
 from rig.control.lamps.verdicts import Hearing
+from rig.control.lamps.witnesses import Sight
 from rig.control.plan import Plan
 from rig.control.records import Log, Severity, spoken
 
@@ -16,6 +17,7 @@ _TRIES = 3
 _SCANS_BETWEEN_TRIES = 8
 _REST_S, _REST_SCANS = 30.0, 2
 _MOST_LAST_LAMPS = 2
+_BRIGHTER = 1.3
 _LONGEST_BLINK_SCANS = 3
 
 Heard = dict[int, Hearing]
@@ -60,7 +62,7 @@ def go_on(plan: Plan, log: Log, scene: heat.Scene, heard: Heard) -> tuple[float,
     assert blackout is not None
     working = {index: each for index, each in heard.items() if not lamps.each[index].out}
     if blackout.scans:
-        if any(each.verdict is Verdict.LIT for each in heard.values()):
+        if any(_is_back(blackout, each, heard) for each in heard.values()):
             return _light_returned(log, scene, blackout, working)
         if any(each.verdict is Verdict.SENSOR for each in working.values()):
             return _lit_after_all(log, scene, blackout, working)
@@ -68,7 +70,9 @@ def go_on(plan: Plan, log: Log, scene: heat.Scene, heard: Heard) -> tuple[float,
     if not told:
         return 0.0, False
 
-    blackout.first_c = blackout.first_c or tuple(each.value_c for each in scene.senses.cases)
+    if not blackout.scans:
+        blackout.first_c = tuple(each.value_c for each in scene.senses.cases)
+        blackout.first_light = _all_light(heard)
     blackout.scans += 1
     blackout.age_s += scene.interval_s
     blackout.drawing = blackout.drawing and any(each.said.power is Says.LIT for each in told)
@@ -77,6 +81,8 @@ def go_on(plan: Plan, log: Log, scene: heat.Scene, heard: Heard) -> tuple[float,
         ledger.add_uncertain(lamps, blackout.unseen_s)
         blackout.held_s = blackout.unseen_s = 0.0
         blackout.shown_dark, blackout.held_starts = True, 0
+    elif blackout.shown_dark and by_heat.most_are_cold(scene):
+        blackout.held_s = 0.0
     may_speak = any(each.said.heat is Says.UNKNOWN for each in told) or blackout.drawing
     waited = blackout.age_s >= _HEAT_SPEAKS_WITHIN * scene.window_s and blackout.scans > 4
     decided = blackout.shown_dark or not may_speak or (waited and not blackout.drawing)
@@ -101,6 +107,13 @@ def rest(lamps: Lamps, interval_s: float, window_s: float) -> None:
         blackout.tries += 1
 
 
+def doubt_idle_power(lamps: Lamps, sights: list[Sight]) -> None:
+    """With the relay open. What a meter reads now is its offset, and no sign of the mains."""
+    for lamp, sight in zip(lamps.each, sights, strict=True):
+        if lamp.spell and (sight.power_w or 0.0) > (lamp.spell.idle_w or 0.0) / 2:
+            lamp.spell.idle_w = None
+
+
 def break_off(lamps: Lamps) -> None:
     """The lamps have been switched off for another reason, with nothing decided."""
     if blackout := lamps.blackout:
@@ -119,6 +132,17 @@ def _shows_supply(heard: Hearing) -> bool:
     if heard.verdict is Verdict.FLASHING:
         return heard.sight.light is Says.LIT or heard.sight.power in (Says.LIT, Says.FAINT)
     return heard.verdict is Verdict.LIT or heard.verdict is Verdict.SENSOR
+
+
+def _is_back(blackout: Blackout, lamp: Hearing, heard: Heard) -> bool:
+    """A faint light that has been there all along is the room's."""
+    plain = Says.LIT in (lamp.said.light, lamp.said.power) or lamp.said.heat is Says.LIT
+    brighter = _all_light(heard) > _BRIGHTER * blackout.first_light
+    return lamp.verdict is Verdict.LIT and (plain or brighter)
+
+
+def _all_light(heard: Heard) -> float:
+    return sum(each.sight.net or 0.0 for each in heard.values())
 
 
 def _shown_dark(told: list[Hearing]) -> bool:
@@ -209,6 +233,8 @@ def _lit_after_all(
     lamps, restarted = scene.lamps, blackout.shown_dark
     if restarted:
         blackout.held_starts = max(blackout.held_starts, 1)
+        if not any(each.said.power is Says.LIT for each in working.values()):
+            ledger.add_uncertain(lamps, scene.window_s)  # heat takes a while to show them
     regained_s = _end(lamps, blackout, lit=True)
     for index, each in working.items():
         if each.verdict is Verdict.SENSOR:

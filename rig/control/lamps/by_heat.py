@@ -1,11 +1,11 @@
-"""Lamps that have only a thermocouple. One that goes cold is a suspect, and never more.
+"""Where heat is the only witness. It makes a lamp a suspect, or its hours uncertain, never more.
 
-A thermocouple that has come off its lamp reads just the same.
+A thermocouple that has come off its lamp reads just as one on a dark lamp does.
 """
 
 from msgspec.structs import replace
 
-from rig.control.lamps import heat
+from rig.control.lamps import heat, ledger
 from rig.control.lamps.state import DarkSpell, Lamp
 from rig.control.records import Log, Severity
 
@@ -13,6 +13,7 @@ from rig.control.records import Log, Severity
 _COLD_BELOW, _WARM_FROM = 0.3, 0.8
 _PLAIN_SELF_HEAT = 3.0
 _SCANS_TO_BELIEVE = 3
+_WARM_WITHIN = 6  # gate windows
 
 
 def watch(log: Log, scene: heat.Scene) -> None:
@@ -38,6 +39,46 @@ def watch(log: Log, scene: heat.Scene) -> None:
             _warm(log, lamp, scene.window_s)
         elif gain_k < _COLD_BELOW * due_k:
             _cold(log, lamp)
+
+
+def doubt_the_supply(log: Log, scene: heat.Scene) -> None:
+    """For a scan that has been booked as lit time."""
+    lamps = scene.lamps
+    unread = not any(lamp.lit is not None and not lamp.out for lamp in lamps.each)
+    was_warm = (
+        scene.settled or lamps.gone_cold or lamps.since_switch_s > _WARM_WITHIN * scene.window_s
+    )
+    cold = unread and was_warm and most_are_cold(scene)
+    if cold:
+        # They have been cooling for a while.
+        doubted_s = (
+            scene.interval_s if lamps.gone_cold else min(scene.window_s, lamps.since_switch_s)
+        )
+        ledger.book(lamps, -doubted_s)
+        ledger.add_uncertain(lamps, doubted_s)
+        lamps.last_lit_s = min(lamps.last_lit_s, lamps.supplied_s)
+    if cold and not lamps.gone_cold:
+        message = (
+            "The lamps have gone cold, and nothing reads their light; their hours are uncertain"
+        )
+        log.tell("lamps_cold", Severity.ALARM, f"{message}. Check the zone's supply")
+    elif lamps.gone_cold and not cold:
+        log.tell("lamps_warm", Severity.INFO, "The lamps' hours count again")
+    lamps.gone_cold = cold
+
+
+def most_are_cold(scene: heat.Scene) -> bool:
+    """Of those that are known to warm themselves."""
+    surround_c = scene.senses.surround_c
+    if surround_c is None:
+        return False
+    cold = [
+        heat.gained_k(lamp, sensor.value_c, surround_c) < _COLD_BELOW * lamp.self_heat_k
+        for lamp, sensor in zip(scene.lamps.each, scene.senses.cases, strict=True)
+        if sensor.value_c is not None and not lamp.out
+        if lamp.self_heat_k >= _PLAIN_SELF_HEAT * scene.cools_by_k
+    ]
+    return 2 * sum(cold) > len(cold)
 
 
 def _warm(log: Log, lamp: Lamp, window_s: float) -> None:

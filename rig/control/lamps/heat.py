@@ -80,7 +80,8 @@ def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says
         held = kept and may_vouch and not stuck and (bool(others) or not falling)
         if held:
             # It may have died a moment ago, so this vouches only for the look before.
-            spell.vouched, lamp.last_good_on_s = True, max(lamp.last_good_on_s, mark.on_s)
+            spell.vouched = spell.kept_heat = True
+            lamp.last_good_on_s = max(lamp.last_good_on_s, mark.on_s)
             cases_c = tuple(each.value_c for each in scene.senses.cases)
             mark = spell.mark = HeatMark(cases_c, scene.senses.surround_c, lamp.on_s, True)
         mark.held, mark.look_c, mark.look_s, mark.look_scans = held, now_c, 0.0, 0

@@ -6,6 +6,7 @@ from rig.control.lamps.state import Lamps
 
 def follow(lamps: Lamps, relay: bool | None, most_lit: bool | None, any_lit: bool | None) -> bool:
     """Takes in the relay's read-back and what the lamps show. False if neither tells."""
+    lamps.shown_off = most_lit is False
     powered = any_lit if relay is None else relay or bool(most_lit)
     if powered is None:
         return False

@@ -98,6 +98,7 @@ class DarkSpell(Struct, array_like=True):
     mark: HeatMark | None = None
     vouched: bool = False
     """Power or heat showed the lamp alive during it, so its sensor is at fault."""
+    kept_heat: bool = False
     confirmed: bool = False
     """The lamp is really out."""
     idle_w: float | None = None
@@ -139,6 +140,7 @@ class Wear(Struct, frozen=True, array_like=True):
     clearly_above_on_s: float = 0.0
     crossing_s: float | None = None
     points_below: int = 0
+    first_power_w: float | None = None
     anchor: float | None = None
     """What its next light reading is worth, by a better instrument than its photodiode."""
     on_s: float = 0.0
@@ -166,6 +168,8 @@ class Lamp(Struct, array_like=True):
     dark_suspect: bool = False
     light_distrusted: bool = False
     """The operator has ruled its photodiode at fault. That holds until it shows light again."""
+    power_distrusted: bool = False
+    """The same, of its meter."""
     dead: bool = False
     ruled_failed: bool = False
     dropout: Failure | None = None
@@ -268,7 +272,8 @@ class Blackout(Struct, array_like=True):
     resting: bool = False
     """The relay is open, for the next try."""
     first_c: tuple[float | None, ...] = ()
-    """The lamps' temperatures when it was first seen."""
+    first_light: float = 0.0
+    """These two: the lamps' temperatures, and the sum of their light, when it was first seen."""
 
 
 class Shift(Struct, frozen=True, array_like=True):
@@ -291,6 +296,8 @@ class Lamps(Struct, array_like=True):
     """Since the relay or the lamps last showed whether they are on. It is not yet booked."""
     presumed_off_s: float | None = None
     """Since the relay opened, while no lamp's sensor has confirmed it."""
+    shown_off: bool = False
+    """By light or power, in the last scan."""
     since_switch_s: float = 0.0
     supplied_s: float = 0.0
     starts: int = 0
@@ -302,6 +309,8 @@ class Lamps(Struct, array_like=True):
     blackout: Blackout | None = None
     revivals: int = 0
     """How often the last lamp has come back only for being switched off and on."""
+    gone_cold: bool = False
+    """Nothing reads their light or power, and most have no heat of their own."""
     light_lost: bool = False
     """All photodiodes read dark, over lamps that are lit."""
     dimmed: bool = False

@@ -102,7 +102,9 @@ def act(plan: Plan, log: Log, scene: heat.Scene, lamp: Lamp, heard: Hearing, com
 
 def burns_on(lamp: Lamp, sight: Sight) -> bool:
     """The short way of `seen_lit`, for a lamp with nothing to clear up. False for any other."""
-    if lamp.spell or lamp.dark_suspect or lamp.light_distrusted or not lamp.polarity:
+    if lamp.spell or lamp.dark_suspect or not lamp.polarity:
+        return False
+    if lamp.light_distrusted or lamp.power_distrusted:
         return False
     assert sight.net is not None
     witnesses.learn_light(lamp, sight.net)
@@ -122,7 +124,7 @@ def seen_lit(plan: Plan, log: Log, scene: heat.Scene, lamp: Lamp, heard: Hearing
     accepted = spell is not None and (
         said.power is Says.LIT
         or said.heat is Says.LIT
-        or spell.dark_s >= _WINDOWS_TO_ACCEPT_FAINT * scene.window_s
+        or spell.dark_s >= _WINDOWS_TO_ACCEPT_FAINT * scene.window_s * (1 + _cooling(said, spell))
     )
     if said.light is Says.FAINT and accepted and spell and not spell.confirmed:
         if lamp.lit_level is None or spell.dark_s >= scene.window_s:
@@ -141,9 +143,13 @@ def seen_lit(plan: Plan, log: Log, scene: heat.Scene, lamp: Lamp, heard: Hearing
         if said.light is Says.LIT and said.heat is not Says.FAINT:
             lamp.last_good_on_s = lamp.on_s
         spell.dark_scans = 0
+        if said.light is Says.LIT and spell.dark_s >= scene.window_s and not lamp.dark_suspect:
+            lamp.dark_suspect = True
+            message = f"{lamp.name} reads lit, but draws no power; check it and its sensors"
+            log.tell("suspect", Severity.ALARM, message, lamp.name)
         return
     elif lamp.dark_suspect and not scene.lamps.light_lost:
-        log.tell("suspect_cleared", Severity.INFO, f"{lamp.name} shows light again", lamp.name)
+        log.tell("suspect_cleared", Severity.INFO, f"{lamp.name} reads as lit again", lamp.name)
     lamp.spell, lamp.dark_suspect, lamp.last_good_on_s = None, False, lamp.on_s
     lamp.steady_scans += 1
     if not lamp.polarity and sight.light is Says.LIT and lamp.steady_scans > 2 and lamp.lit_level:
@@ -154,10 +160,10 @@ def confirm(log: Log, lamp: Lamp, heard: Hearing, remark: str = "") -> None:
     """The lamp is really out: its clock and counts go back to when it went."""
     spell, (evidence, hint) = lamp.spell, _evidence(lamp, heard)
     assert spell is not None
-    onset = spell.onset
+    onset, overruled = spell.onset, heard.said.power is Says.LIT and not spell.kept_heat
     if hint == "flashing" and lamp.dips:
         onset, spell.at_start = lamp.dips.onset, False
-    elif spell.vouched or witnesses.flickers(lamp):
+    elif (spell.vouched and not overruled) or witnesses.flickers(lamp):
         # Its sensor did not show the moment, so only the other witnesses bound it.
         onset, spell.at_start, spell.starts = lamp.onset(), False, 0
     lower_s, upper_s = onset.last_good_on_s, max(onset.first_bad_on_s, onset.last_good_on_s)
@@ -213,6 +219,9 @@ def _light_and_power(lamp: Lamp, sight: Sight, dips_to_flash: int) -> tuple[Says
                 return _flicker(lamp, sight), power
         elif unsteady and light is not Says.UNKNOWN:
             light = Says.UNSTEADY
+    if lamp.power_distrusted:
+        lamp.power_distrusted = sight.power is not Says.LIT
+        power = Says.UNKNOWN if lamp.power_distrusted else power
     if light is Says.DARK and lamp.light_distrusted:
         light = Says.UNKNOWN
     elif light is Says.UNKNOWN and spell and not spell.faint and power is Says.LIT:
@@ -231,6 +240,11 @@ def _flicker(lamp: Lamp, sight: Sight) -> Says:
     if lamp.dips.light & 0b111 == 0b111 or lamp.out:
         return Says.DARK if lamp.out or sight.power is Says.UNKNOWN else Says.UNKNOWN
     return Says.LIT
+
+
+def _cooling(said: Testimony, spell: DarkSpell) -> bool:
+    """By itself. Its light may then be the room's, which only its last warmth will show."""
+    return said.heat is Says.FAINT and not spell.shared
 
 
 def _has_lasted(lamp: Lamp) -> bool:

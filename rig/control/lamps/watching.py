@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rig.config.rig import Zone
 from rig.control.lamps import blackout, by_heat, heat, ledger, verdicts, witnesses
-from rig.control.lamps.state import Lamps
+from rig.control.lamps.state import Lamp, Lamps
 from rig.control.lamps.table import LIT, Says, Testimony, Verdict
 from rig.control.lamps.verdicts import Hearing
 from rig.control.lamps.witnesses import Sight
@@ -30,8 +30,10 @@ class Findings(NamedTuple):
 
 def hints(lamps: Lamps) -> LampHints:
     burning: list[bool | None] = []
+    dipped = []
     for lamp in lamps.each:
-        if lamps.powered and lamp.dips and heat.repeated_dips(lamp) and not lamp.pulsed:
+        if lamps.powered and (lamp.spell or lamp.dips) and _may_be_cooling(lamp):
+            dipped += [len(burning)] if lamp.dips else []
             burning.append(None)
         elif lamp.lit or not lamps.powered or lamp.out:
             burning.append(bool(lamp.lit))
@@ -39,7 +41,18 @@ def hints(lamps: Lamps) -> LampHints:
             # One with no sensor to say otherwise burns when it is powered.
             never_seen = lamp.lit_level is None and lamp.lit_power_w is None and not lamp.spell
             burning.append(True if never_seen and lamps.supplied and lamp.unwatched else None)
-    return LampHints(lamps.names, burning, [lamp.removed for lamp in lamps.each], lamps.powered)
+    removed = [lamp.removed for lamp in lamps.each]
+    return LampHints(lamps.names, burning, removed, lamps.powered, dipped)
+
+
+def _may_be_cooling(lamp: Lamp) -> bool:
+    """Then its thermocouple has a better reason to read cold than having come off."""
+    spell, dips = lamp.spell, lamp.dips
+    if heat.repeated_dips(lamp) and not lamp.pulsed:
+        return True
+    if spell:
+        return not (spell.confirmed or (spell.kept_heat and not (dips and dips.power & 1)))
+    return dips is not None and bool(dips.power & 1 or (dips.light and not lamp.pulsed))
 
 
 def step(
@@ -85,7 +98,10 @@ def step(
         regained_s, restarted = _judge(plan, log, scene, sights, common, judged=judged)
         if judged and lamps.supplied:
             by_heat.watch(log, scene)
+            if lamps.gone_cold or not plain:
+                by_heat.doubt_the_supply(log, scene)
     elif known and lamps.blackout:
+        blackout.doubt_idle_power(lamps, sights)
         if lamps.blackout.resting:
             blackout.rest(lamps, interval_s, plan.campaign.gate.window_s)
         elif not orders.outputs.powered:
@@ -164,7 +180,8 @@ def _judge(
         lamp.lit = None if each.verdict in (Verdict.UNKNOWN, Verdict.DOUBT) else _lit(each)
         lamp.unwatched = each.said[:2] == (Says.ABSENT, Says.ABSENT)
         verdicts.act(plan, log, scene, lamp, each, common)
-        if lamp.lit or lamp.unwatched:
+        by_faint_light = each.said.light is Says.FAINT and each.sight.power_w is None
+        if (lamp.lit and not by_faint_light) or lamp.unwatched:
             lamps.last_lit_s = lamps.supplied_s
     if lamps.light_lost and not any(lamp.dark_suspect for lamp in lamps.each):
         lamps.light_lost = False

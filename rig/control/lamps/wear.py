@@ -20,7 +20,7 @@ _POINTS_BELOW_TO_BELIEVE, _CLEAR_POINTS_TO_BELIEVE = 3, 2
 # More than mains drift, daylight and a photodiode's own warmth make together.
 _LEAST_STEP = 0.1
 _TIMES_LAST_CHANGE, _TIMES_ERROR = 4.0, 5.0
-_POWER_CHANGED = 0.04
+_POWER_CHANGED, _STARVED_BELOW = 0.04, 0.85
 _POINTS_TO_TRUST_BASELINE = 3
 # Longer than a day's sag or sunshine.
 _POINTS_TO_STAY, _STAYS_AFTER_S = 3, 24 * 3600.0
@@ -36,7 +36,8 @@ def read(
     lights = {
         index: witnesses.light_now(lamp)
         for index, lamp in enumerate(lamps.each)
-        if lamp.lit and not lamp.out and lamp.recent_lights and not lamp.dark_suspect
+        if lamp.lit and not lamp.out and lamp.recent_lights
+        if not lamp.dark_suspect or (lamp.spell and lamp.spell.faint)
         if not heat.repeated_dips(lamp) or witnesses.flickers(lamp)
     }
     lights = {index: found for index, found in lights.items() if found[0] > 0}
@@ -69,6 +70,7 @@ def _compare(
 ) -> dict[int, float]:
     changes: dict[int, float] = {}
     sudden: set[int] = set()
+    starved = _starved([lamps.each[index] for index in lights])
     for index, (light, error) in lights.items():
         lamp = lamps.each[index]
         if lamp.wear.anchor or lamp.wear.baseline is None:
@@ -77,7 +79,7 @@ def _compare(
         assert wear.baseline is not None
         change = changes[index] = math.log(light / wear.baseline / (wear.relative or 1.0))
         least = max(_LEAST_STEP, _TIMES_LAST_CHANGE * abs(wear.change), _TIMES_ERROR * error)
-        if abs(change) > least and (lamp.jolted or wear.step is not None):
+        if (abs(change) > least and (lamp.jolted or wear.step is not None)) or starved:
             sudden.add(index)
         lamp.jolted = False
 
@@ -161,13 +163,22 @@ def _taken_out(lamps: Lamps, log: Log, shift: Shift) -> bool:
         return False
     for lamp in lamps.each:
         if lamp.wear.baseline:
-            lamp.wear = replace(lamp.wear, baseline=lamp.wear.baseline * math.exp(shift.change))
+            baseline = lamp.wear.baseline * math.exp(shift.change)
+            lamp.wear = replace(lamp.wear, baseline=baseline, first_power_w=None)
     message = (
         f"The change of {math.expm1(shift.change):+.0%} in the light of all lamps has stayed, "
         "and is left out of their wear from now on"
     )
     log.tell("light_rebased", Severity.WARNING, message, change=math.expm1(shift.change))
     return True
+
+
+def _starved(lit: list[Lamp]) -> bool:
+    """Every lamp has lost much of its first power, however slowly. Wear takes only light."""
+    return len(lit) > 1 and all(
+        (lamp.lit_power_w or math.inf) < _STARVED_BELOW * (lamp.wear.first_power_w or 0.0)
+        for lamp in lit
+    )
 
 
 def _has_stopped(lamp: Lamp, change: float) -> bool:
@@ -222,6 +233,7 @@ def _accept(lamp: Lamp, light: float) -> float:
         points_held=0,
         change=change if wear.step is None else change / 2,
         power_w=lamp.lit_power_w,
+        first_power_w=wear.first_power_w or lamp.lit_power_w,
         step=None,
         on_s=lamp.on_s,
     )

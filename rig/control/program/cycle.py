@@ -123,8 +123,10 @@ def _on_half(view: View, scan: Scan) -> None:
         return
     if program.stage is Stage.WARMING:
         program.waiting_for = unsettled(view, scan)
-        if program.waiting_for is None and timing.fixed_s is None and _trim_now(view):
-            program.gates, program.waiting_for = (), "the heater has a new setpoint"
+        if program.waiting_for is None and timing.fixed_s is None:
+            program.waiting_for = _trim_now(view)
+        else:
+            program.about_to_trim = False
         cycle.on_settled = program.waiting_for is None
         if cycle.on_settled or (timing.fixed_s is None and timed_out(view)):
             program.turn(Cue.SETTLED)
@@ -146,6 +148,8 @@ def _continuous_reading_due(view: View) -> bool:
     since_s = program.cycle.on_s - program.read_point_on_s
     if timing.fixed_s is not None and reached(since_s, timing.fixed_s):
         return True
+    if _baseline_due(view):
+        return True
     if program.stage is not Stage.DWELL:
         return False
     # A checkpoint, and the end, come on time and each follow a reading.
@@ -153,6 +157,16 @@ def _continuous_reading_due(view: View) -> bool:
         return True
     every_s = timing.dwell_s or _CONTINUOUS_READ_EVERY_S
     return timing.fixed_s is None and (program.read_points == 0 or reached(since_s, every_s))
+
+
+def _baseline_due(view: View) -> bool:
+    """The first light is not left until the end of a long fixed interval, when it has worn."""
+    program, fixed_s = view.program, view.plan.condition.on.fixed_s
+    if program.reached_target or (fixed_s or 0.0) <= _CONTINUOUS_READ_EVERY_S:
+        return False
+    if view.plan.has_thermocouples:
+        return program.stage is Stage.DWELL
+    return reached(program.cycle.on_s, _CONTINUOUS_READ_EVERY_S)
 
 
 def _last_read_point(view: View) -> bool:
@@ -169,7 +183,10 @@ def _after_read_point(view: View) -> None:
     if not view.plan.continuous:
         program.turn(Cue.ON_SERVED)
         return
-    program.read_point_on_s = program.cycle.on_s
+    fixed_s = view.plan.condition.on.fixed_s or 0.0
+    # The first reading of a long fixed interval does not move the later ones.
+    if reached(program.cycle.on_s, fixed_s) or fixed_s <= _CONTINUOUS_READ_EVERY_S:
+        program.read_point_on_s = program.cycle.on_s
     # A trim on lamps that are still warming up would overshoot.
     if program.stage is Stage.DWELL and _trim_after(view) and view.plan.condition.on.fixed_s:
         program.turn(Cue.NEW_SETPOINT)
@@ -246,12 +263,21 @@ def _read_point(view: View) -> bool:
     return usual
 
 
-def _trim_now(view: View) -> bool:
-    """The coarse trim, once the lamps have settled and before the dwell may begin."""
-    if view.program.trim is None or (now_k := achieved_k(view)) is None:
-        return False
+def _trim_now(view: View) -> str | None:
+    """The coarse trim, once the lamps have settled. Says why the dwell may not begin, if so."""
+    program, target_k = view.program, view.plan.condition.delta_t_k
+    if program.trim is None or target_k is None or (now_k := achieved_k(view)) is None:
+        return None
     band_k = 1.5 * max(view.plan.campaign.gate.tolerance_k, 1.0)
-    return trim.adjust(view, now_k, band_k=band_k, learn=True)
+    # One scan as settled lamps shows a thermocouple that has lifted, before heat makes up for it.
+    short = program.reached_target and not program.trim.stuck and now_k < target_k - band_k
+    program.about_to_trim = short and not program.about_to_trim
+    if program.about_to_trim:
+        return "ΔT has fallen short, so the thermocouples are checked"
+    if not trim.adjust(view, now_k, band_k=band_k, learn=True):
+        return None
+    program.gates = ()
+    return "the heater has a new setpoint"
 
 
 def _trim_after(view: View) -> bool:

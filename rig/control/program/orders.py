@@ -48,7 +48,9 @@ def orders(view: View, guard: Guard) -> Orders:
         running=is_running,
         on_test=is_running and not program.between_cycles,
         paused=program.paused,
-        warm=settled or bool(ending and not (program.cycle.interrupted or plan.continuous)),
+        warm=settled
+        or program.about_to_trim
+        or bool(ending and not (program.cycle.interrupted or plan.continuous)),
         cooled_to_c=program.cooled_to_c,
         in_session=program.in_session,
         measuring=program.checkpoint is not None and program.checkpoint.ready,

@@ -134,6 +134,7 @@ class Program(Struct, array_like=True):
     hot_pad_c: float | None = None
     """The heater's own reading when the lamps were last ON."""
     trim: Trim | None = None
+    about_to_trim: bool = False
     reached_target: bool = False
     """Once true, light readings are comparable with each other."""
     delta_t_k: float | None = None
@@ -168,6 +169,7 @@ class Program(Struct, array_like=True):
 
     def begin_settling(self, stage: Stage) -> None:
         self.stage, self.gates, self.settling_s, self.soaking = stage, (), 0.0, False
+        self.about_to_trim = False
         self.waiting_for = self.waiting_for if self.paused else None
 
     def interrupt(self) -> None:

@@ -1,6 +1,5 @@
 """One scan's readings, screened channel by channel and then against each other."""
 
-import math
 from collections.abc import Sequence
 from statistics import median_high
 from typing import NamedTuple
@@ -18,6 +17,7 @@ _IMPLAUSIBLY_COLD_K = 30.0
 _COLDEST_C = -110.0
 _CLEARLY_WARM_K = 20.0
 _LOOSE_BELOW_SHARE, _ATTACHED_ABOVE_SHARE = 0.25, 0.5
+_LIFTED_BELOW, _LIFTED_BY_K, _SHARE_DRIFTS_OVER_S = 0.8, 8.0, 7200.0
 _ROOM_NOISE_K = 0.5
 # Lamps that stay lit behind an open relay settle too, but a room cannot warm as fast as they do.
 _ROOM_WARMS_K_PER_S = 10 / 3600
@@ -35,6 +35,8 @@ class LampHints(NamedTuple):
     burning: Sequence[bool | None]
     removed: Sequence[bool]
     powered: bool = False
+    dipped: Sequence[int] = ()
+    """Those whose own light or power has dipped of late."""
 
 
 def step(
@@ -63,10 +65,12 @@ def step(
     ):
         thermometer.read(sensor, None if removed else readings.temperature_c, burning, around)
     _find_frozen_with_the_rest(senses.cases)
-    _find_loose(senses, lamps)
+    _find_loose(senses, lamps, interval_s if orders.warm else 0.0)
     for sensor, name in zip(senses.cases, lamps.names, strict=True):
         if sensor.doubt is not sensor.told and not orders.in_session:
-            _tell_of(log, sensor, name)
+            _tell_of(log, sensor, name, f"{name}.temperature")
+    if senses.ambient.doubt is not senses.ambient.told:
+        _tell_of(log, senses.ambient, "ambient", "ambient")
     _follow_room(senses, zone, orders, interval_s)
 
     # Afterglow, or a welded relay, must not be learnt as the dark level.
@@ -84,16 +88,13 @@ def after_a_gap(senses: Senses) -> None:
 
 
 def _read_air(senses: Senses, zone: Zone, scan: Scan, interval_s: float) -> None:
-    around = Surroundings(interval_s, math.inf, None, _COLDEST_C)
-    for sensor, reading_c in (
-        (senses.source, scan.heat.temperature_c),
-        (senses.ambient, scan.ambient_c),
-    ):
-        thermometer.read(sensor, reading_c, None, around)
-        # Controlled air, and a quiet room, do stand still.
-        if sensor.doubt is Doubt.FROZEN:
-            sensor.doubt, sensor.value_c = None, reading_c
-    source_c, ambient_c = senses.source.value_c, senses.ambient.value_c
+    around = Surroundings(interval_s, zone.responds_within_s, None, _COLDEST_C)
+    thermometer.read(senses.source, scan.heat.temperature_c, None, around, may_freeze=False)
+    source_c = senses.source.value_c
+    if zone.chamber:
+        around = around._replace(source_c=source_c)
+    thermometer.read(senses.ambient, scan.ambient_c, None, around)
+    ambient_c = senses.ambient.value_c
     if zone.heater or (zone.chamber and ambient_c is None):
         senses.surround_c = source_c
     else:
@@ -110,9 +111,12 @@ def _find_frozen_with_the_rest(cases: list[Thermometer]) -> None:
             sensor.value_c, sensor.doubt = None, Doubt.FROZEN
 
 
-def _find_loose(senses: Senses, lamps: LampHints) -> None:
+def _find_loose(senses: Senses, lamps: LampHints, settled_s: float) -> None:
     """Believing one would pull down the mean ΔT, and the trim would overheat the other lamps."""
     room_c = senses.likely_room_c
+    for sensor in (senses.cases[index] for index in lamps.dipped):
+        if sensor.lifted:  # it was the lamp that cooled
+            sensor.lifted, sensor.loose, sensor.told = False, False, None
     # One that is dark, or was when last seen, has a better reason to be cold.
     lit = [
         (sensor, sensor.value_c - room_c)
@@ -122,14 +126,27 @@ def _find_loose(senses: Senses, lamps: LampHints) -> None:
     most_k = max([rise_k for _, rise_k in lit]) if lit else 0.0
     loose_k, attached_k = _LOOSE_BELOW_SHARE * most_k, _ATTACHED_ABOVE_SHARE * most_k
     for sensor, rise_k in lit if most_k > _CLEARLY_WARM_K else ():
-        sensor.loose = rise_k < (attached_k if sensor.loose else loose_k)
+        if settled_s:
+            _weigh_contact(sensor, rise_k / most_k, most_k, settled_s)
+        sensor.loose = sensor.lifted or rise_k < (attached_k if sensor.loose else loose_k)
     for sensor in senses.cases:
         if sensor.loose and sensor.doubt is None:
             sensor.value_c, sensor.doubt = None, Doubt.LOOSE
 
 
-def _tell_of(log: Log, sensor: Thermometer, name: str) -> None:
-    doubt, told, channel = sensor.doubt, sensor.told, f"{name}.temperature"
+def _weigh_contact(sensor: Thermometer, share: float, most_k: float, for_s: float) -> None:
+    """One that has lifted a little shows less of the rise than it used to."""
+    usual = sensor.usual_share or share
+    if sensor.lifted:
+        sensor.lifted = share < (1 + _LIFTED_BELOW) / 2 * usual
+    elif share < _LIFTED_BELOW * usual and (usual - share) * most_k > _LIFTED_BY_K:
+        sensor.lifted = True
+    elif share > _ATTACHED_ABOVE_SHARE:
+        sensor.usual_share = usual + (share - usual) * for_s / (for_s + _SHARE_DRIFTS_OVER_S)
+
+
+def _tell_of(log: Log, sensor: Thermometer, name: str, channel: str) -> None:
+    doubt, told = sensor.doubt, sensor.told
     # The instrument's own reasons are told by the daemon, and one wild reading is no news.
     if doubt is Doubt.MISSING or doubt is Doubt.WILD:
         return
@@ -140,7 +157,9 @@ def _tell_of(log: Log, sensor: Thermometer, name: str) -> None:
     elif told and doubt in (None, Doubt.LOOSE):
         log.tell("sensor_good", Severity.INFO, f"{channel} reads again", channel=channel)
     if doubt is Doubt.LOOSE:
-        message = f"{name} reads far colder than the rest; its thermocouple may be loose"
+        message = (
+            f"{name} reads colder than it should beside the rest; its thermocouple may be loose"
+        )
         log.tell("sensor_loose", Severity.WARNING, message, name)
     elif doubt and told in (None, Doubt.LOOSE):
         message = f"{channel} {_WHY[doubt]}; it is left out until it is mended"

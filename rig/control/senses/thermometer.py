@@ -77,6 +77,9 @@ class Thermometer(Struct, array_like=True):
     usual_repeats: float = 0.0
     still: Stillness | None = None
     loose: bool = False
+    usual_share: float | None = None
+    """Of the hottest lamp's rise over the room, once they have settled."""
+    lifted: bool = False
 
     @property
     def doubted(self) -> bool:
@@ -98,9 +101,14 @@ def switched(sensor: Thermometer) -> None:
 
 
 def read(
-    sensor: Thermometer, reading_c: float | None, burning: bool | None, around: Surroundings
+    sensor: Thermometer,
+    reading_c: float | None,
+    burning: bool | None,
+    around: Surroundings,
+    *,
+    may_freeze: bool = True,
 ) -> None:
-    """`burning` is whether its lamp was lit at the last scan."""
+    """`burning` is whether its lamp was lit at the last scan. A controller does hold still."""
     last_c, before = sensor.last_c, sensor.doubt
     if reading_c is None:
         sensor.value_c, sensor.doubt = None, Doubt.MISSING
@@ -111,7 +119,7 @@ def read(
         step_k = reading_c - last_c
         if step_k:
             _note_change(sensor, step_k)
-        elif _frozen(sensor, burning, around):
+        elif may_freeze and _frozen(sensor, burning, around):
             doubt = Doubt.FROZEN
         if abs(step_k) > _SPIKE_K or sensor.unrest:
             doubt = _jumping(sensor, step_k, after_gap=before is Doubt.MISSING) or doubt

@@ -1,5 +1,7 @@
 """Limits, outputs that disobey, and bands."""
 
+from math import sin
+
 import pytest
 
 from rig.control import Outputs, commands
@@ -108,3 +110,58 @@ def test_a_setpoint_that_is_never_reached_is_an_excursion_too():
     bench = Bench(heat="heater", ambient_c=85, campaign={"gate": {"timeout": "20min"}})
     bench.hottest_pad_c = 60.0
     assert "excursion" in bench.run(60).alarms
+
+
+def misreading(bench, **changes):
+    """`changes` are functions of the true scan."""
+    true_scan = bench.scan
+
+    def scan():
+        seen = true_scan()
+        return seen._replace(**{key: change(seen) for key, change in changes.items()})
+
+    bench.scan = scan
+    return bench
+
+
+def test_air_that_swings_through_its_band_is_one_excursion():
+    bench = held_at_85()
+    misreading(bench, heat=lambda it: it.heat._replace(temperature_c=85 + 9 * sin(it.time_s / 120)))
+    assert bench.run(60).alarms == ["excursion"]
+
+
+def test_an_air_probe_that_freezes_does_not_hide_an_excursion():
+    bench = Bench(heat="chamber", ambient_c=85)
+    misreading(bench, ambient_c=lambda _: round(bench.chance.gauss(bench.pad_c, 0.1), 2)).run(45)
+    misreading(bench, ambient_c=lambda _: 85.0).hottest_pad_c = 60.0
+    assert sorted(bench.run(30).alarms) == ["excursion", "sensor_bad"]
+
+
+@pytest.mark.parametrize("really_c", [45.0, 110.0])
+def test_a_controller_that_the_lamps_contradict_does_not_vouch_for_the_air(really_c):
+    bench = held_at_85()
+    misreading(bench, heat=lambda it: it.heat._replace(temperature_c=85.0))
+    bench.heater_stuck, bench.hottest_pad_c = True, really_c
+    assert bench.run(30).alarms == ["air_in_doubt"]
+    watched_s = bench.state.guard.courses["ambient_c"].watched_s
+    assert bench.run(30).state.guard.courses["ambient_c"].watched_s == watched_s
+
+
+def test_a_relay_that_was_welded_before_anything_ran_is_found_by_the_lamps_heat():
+    bench = Bench()
+    bench.take(commands.stop(bench.plan, bench.state, 0.0))
+    bench.welded, bench.cases_c = True, [50.0] * 3
+    for _ in range(30):
+        bench.take(step_idle(bench.plan.zone, bench.state, bench.scan()))
+    assert bench.alarms == ["disobeyed"]
+
+
+def test_ordering_a_shorted_heater_on_does_not_clear_it():
+    bench = held_at_85()
+    bench.heater_stuck, bench.hottest_pad_c = True, 85.0
+    bench.take(commands.pause(bench.state, bench.time_s, "a reason"))
+    bench.take(commands.acknowledge(bench.run(15).state, bench.time_s))
+    bench.take(commands.resume(bench.state, bench.time_s))
+    misreading(bench, heat=lambda it: it.heat._replace(running=False)).run(0.5)
+    del bench.scan
+    assert (bench.run(10).told("obeyed"), len(bench.state.guard.still_on)) == ([], 1)

@@ -95,3 +95,35 @@ def test_a_shift_of_all_lamps_that_stays_does_not_hide_their_later_wear(monkeypa
         bench.run(120)
     lights = [lamp.relative_light for lamp in bench.state.lamps.each]
     assert lights == pytest.approx([0.98**10, 1, 1], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "misread",
+    [lambda _: None, lambda _: 0.0, lambda true_v: true_v + 0.6],
+    ids=["unread", "dead", "lit room"],
+)
+def test_a_lost_supply_is_no_lit_time_when_only_heat_shows_it(misread):
+    bench = Bench().run(30)
+    bench.light = bench.every(misread)
+    bench.run(20).mains = 0.0
+    bench.run(90).mains = 1.0
+    bench.run(30)
+    assert {"lamps_cold", "supply_fault"} & set(bench.alarms)
+    told_min, true_min = bench.lit_minutes()
+    assert -2 <= true_min - told_min <= bench.state.lamps.each[0].uncertain_s / 60 + 2
+    assert bench.state.running
+
+
+def test_a_meters_offset_is_no_sign_of_the_mains():
+    bench = Bench(EVERYTHING, lamps=4).run(30)
+    bench.output[0], bench.power[0] = 0.0, lambda _: 0.5
+    bench.run(30).mains = 0.0
+    assert bench.run(90).states == ["failed", *["alive"] * 3]
+
+
+def test_a_slow_sag_that_takes_the_power_with_it_is_not_wear():
+    bench = Bench(EVERYTHING).run(45)
+    for step in (*[-0.01] * 40, *[0.01] * 40):
+        bench.mains += step
+        bench.run(3)
+    assert (bench.run(45).states, bench.alarms) == (["alive"] * 3, ["light_shifted"])

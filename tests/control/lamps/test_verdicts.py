@@ -166,3 +166,34 @@ def test_a_checkpoint_failure_is_withdrawn_by_a_reading_well_within_the_limit():
         bench.run(1).take(readings.record(bench.plan, bench.state, sample))
         states.append(bench.states[0])
     assert states == ["alive", "failed", "failed", "alive"]
+
+
+@pytest.mark.parametrize(("sensor", "stuck_at"), [("light", 2.02), ("power", 9.0)])
+def test_one_sensor_that_sticks_keeps_no_dead_lamp_alive(sensor, stuck_at):
+    bench = Bench(EVERYTHING).run(45)
+    getattr(bench, sensor)[1], bench.output[1] = (lambda _: stuck_at), 0.0
+    assert bench.run(30).states == ["alive", "failed", "alive"]
+    lower_min, upper_min = failure_min(bench, 1)
+    assert lower_min <= bench.on_s[1] / 60 <= upper_min
+
+
+def test_light_over_a_meter_that_reads_nothing_is_a_suspect_until_it_is_ruled_on():
+    bench = Bench(("light", "power")).run(45)
+    bench.power[1] = lambda _: 0.0
+    assert bench.run(10).states[1] == "suspect"
+    bench.take(commands.rule(bench.state, 2, "alive", "its meter is broken"))
+    assert (bench.run(60).states[1], bench.alarms) == ("alive", ["suspect"])
+
+
+@pytest.mark.parametrize("stray_v", [0.5, 0.9])
+def test_bright_stray_light_does_not_turn_a_death_into_wear(stray_v):
+    bench = Bench().run(2)
+    bench.light = bench.every(lambda true_v: true_v + stray_v)
+    bench.run(45).output[1] = 0.0
+    assert list(bench.run(60).state.lamps.each[1].failures) == ["sudden"]
+
+
+def test_a_long_fixed_interval_does_not_delay_the_first_light():
+    bench = Bench(on={"fixed": "3h"}).run(200)
+    first_h, second_h = (each.on_h for each in bench.measurements if each.slot == 1)
+    assert (first_h < 0.5, second_h) == (True, pytest.approx(3, abs=0.01))

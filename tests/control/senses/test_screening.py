@@ -56,3 +56,12 @@ def test_the_light_behind_a_welded_relay_is_not_learnt_as_darkness():
     bench.welded = True
     bench.run(30)
     assert [each.dark for each in bench.state.senses.photodiodes] == pytest.approx([0.02] * 3, 0.3)
+
+
+def test_a_thermocouple_that_lifts_a_little_does_not_make_the_trim_overheat_the_rest():
+    bench = Bench(heat="heater", delta_t_k=70, **GATED).run(150)
+    while bench.state.phase != "cooling":
+        bench.run(0.5)
+    bench.temperature[1] = lambda true_c: round(25 + 0.6 * (true_c - 25), 2)
+    hottest_c = max(bench.run(0.5).cases_c[0] for _ in range(200))
+    assert (bench.alarms, hottest_c) == (["sensor_loose"], pytest.approx(25 + 70 - 18, abs=2))
