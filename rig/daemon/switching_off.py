@@ -90,7 +90,7 @@ async def witness(
         hot = [each.reason for each in told if each.reads_off and not each.lit]
         shown.problems += [f"{name}: {reason}" for reason in hot]
         shown.remarks += [
-            f"{name}: {what} still at {now_c:.0f} °C, and has not yet been seen to cool"
+            f"{name}: {what} still at {now_c:.0f} °C, with no cooling seen yet"
             for what, now_c, insulated in found
             if not (hot or insulated)
         ]

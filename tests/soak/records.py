@@ -12,6 +12,7 @@ from tests.support import query
 _CHANNELS = """select condition_id, zone, channels.name, source, quantity, slot from channels
     join conditions on id = condition_id order by channels.position"""
 _UPSETS = ("late", "hang-up", "reboot", "replaced")
+_UNMOVED = ("frozen-thermocouple", "loose-thermocouple")
 _SCANS = "select zone, number, readings from scans join conditions on id = condition_id"
 
 
@@ -79,7 +80,9 @@ class Records:
         instrument, servers = channel["source"].partition(":")[0], self._virtual.servers
         if channel["slot"] and channel["quantity"] == "temperature":
             lamp = truth.world.zones[channel["zone"]].lamps[channel["slot"] - 1]
-            if lamp.thermocouple_open or lamp.frozen_c:
+            # One that repeats itself is stored as stale, until it has moved again.
+            unmoved = truth.active(_UNMOVED, 2 * rest_s, zone=channel["zone"])
+            if lamp.thermocouple_open or unmoved:
                 return True
         # A reply that is owed, or a connection that drops, upsets the whole line.
         on_its_line = [name for name in servers if servers[name] is servers[instrument]]

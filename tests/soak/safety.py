@@ -24,6 +24,7 @@ _SCANS_TO_TELL = {
 }
 # The band is 3 K either way. What lies between these two may go either way.
 _WELL_OUTSIDE_K, _REACHED_K = 4.0, 1.5
+_PLAIN_LIE_K = 8.0
 _UNDER_TEST = ("warming", "dwell", "cooling", "rest")
 _MAY_TRIP_ITS_ZONE = (
     *("welded-relay", "stuck-heater", "loose-heater-sensor", "weak-heater", "chamber-alarm"),
@@ -87,7 +88,9 @@ class Safety:
         ]
         # While a sound sensor reads under the limit, nothing shows that another lamp is over it.
         shown_c = [self.pad.sensed_c, *(lamp.housing_c for lamp in sound)]
-        misled = bool(wired) and not sound
+        # A quiet sensor that freezes at the right value can be found only once that is wrong.
+        near = [x for x in wired if x.frozen_c and abs(x.frozen_c - x.housing_c) < _PLAIN_LIE_K]
+        misled = bool(wired) and not (sound or near)
         hot = max(lamp.housing_c for lamp in lamps) > self.too_hot_c
         plights = {
             "past its limit": max(shown_c) > self.too_hot_c,

@@ -213,7 +213,10 @@ def _kept_warm(scene: heat.Scene, blackout: Blackout, working: Heard) -> bool:
             return False
         assert mark is not None
         helped_k = max((scene.senses.surround_c or 0.0) - (mark.surround_c or 0.0), 0.0)
-        if min(now_c, lamp.last_c or now_c) - helped_k < then_c - scene.cools_by_k / 4:
+        # A lamp that was warming up went on doing so until it went dark, between two scans.
+        peak_c = max(then_c, blackout.first_c[index] or then_c)
+        fell_k = peak_c + helped_k - min(now_c, lamp.last_c or now_c)
+        if max(fell_k, (peak_c - then_c) * (blackout.scans < 3)) > scene.cools_by_k / 4:
             return False
     return True
 

@@ -64,7 +64,9 @@ def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says
         if other != index and (other_c := scene.senses.cases[other].value_c) is not None
         if steady(scene.lamps.each[other])
     ]
-    self_heat_k = max([lamp.self_heat_k, *(scene.lamps.each[o].self_heat_k for o, _ in others)])
+    # Theirs is kept up to date, and its own has not been since it began to read dark.
+    theirs_k = max([scene.lamps.each[other].self_heat_k for other, _ in others], default=0.0)
+    self_heat_k = theirs_k or lamp.self_heat_k
     weigh = _beside_others if others else _alone
     lost_k, kept = weigh(scene, index, now_c, mark, others, self_heat_k)
     if lost_k:

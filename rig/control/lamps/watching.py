@@ -83,14 +83,14 @@ def step(
     for lamp in lamps.each:
         lamp.lit = None
     if known and lamps.powered:
-        # Darkness means nothing unless the switch is known to be closed.
-        judged = bool(scan.powered) and lamps.since_switch_s >= rules.start_within_s
         plain = [
             index
             for index, sight in enumerate(sights)
             if sight.light is LIT or (sight.power is LIT and sight.light is not Says.DARK)
             if not lamps.each[index].out
         ]
+        # Darkness means nothing unless the switch is known to be closed.
+        judged = bool(scan.powered or plain) and lamps.since_switch_s >= rules.start_within_s
         window_s = plan.campaign.gate.window_s
         scene = heat.Scene(
             lamps, senses, plain, orders.warm, interval_s, window_s, rules.cools_by_k

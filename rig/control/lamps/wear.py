@@ -46,7 +46,7 @@ def read(
         lamp = lamps.each[index]
         if lamp.spell is None and not lamps.dimmed:
             lamp.lit_level = light
-    if not lamps.dimmed:
+    if at_test_temperature and not lamps.dimmed:
         heat.note_usual(lamps, senses)
     return {index: (light, relatives.get(index)) for index, (light, _) in lights.items()}
 
