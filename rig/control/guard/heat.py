@@ -50,13 +50,14 @@ def watch(
         lamps_c = max(cases_c)
         behind = lamps_c < room_c + _NEAR_ROOM_K and source_c > room_c + _CLEARLY_WARM_K
         if lamps.supplied and lamps_c < room_c + _RISE_K:  # before a trim goes on to ask for more
-            behind = source_c > room_c + _CALLS_FOR_HEAT_K
+            warm_lit = any(it.lit and it.self_heat_k >= _PLAIN_SELF_HEAT_K for it in lamps.each)
+            behind = source_c > room_c + _CALLS_FOR_HEAT_K or (warm_lit and setpoint_c > room_c)
         guard.no_follow = _moving(guard.no_follow, lamps_c, _RISE_K, for_s) if behind else _AT_REST
     if guard.no_rise.stuck_s >= limit_s:
         return f"{zone.heat_source} is on and does not warm up; its sensor may have come off"
     if guard.no_follow.stuck_s >= limit_s:
         return (
-            f"{zone.heat_source} is hot and no lamp warms up; their thermocouples may have come off"
+            f"{zone.heat_source} is on and no lamp warms up; their thermocouples may have come off"
         )
     return None
 

@@ -78,7 +78,8 @@ def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says
     mark.look_c = mark.look_c and max(mark.look_c, now_c)
     if mark.look_s >= scene.window_s and mark.look_scans >= _SCANS_BETWEEN_LOOKS:
         falling = mark.look_c is None or now_c < mark.look_c - scene.cools_by_k / 3
-        stuck = sensor.still is not None and sensor.still.repeats > sensor.still.allowed / 3
+        still = sensor.still
+        stuck = still is not None and still.repeats >= min(still.allowed / 3, sensor.since_switch)
         held = kept and may_vouch and not stuck and (bool(others) or not falling)
         if held:
             # It may have died a moment ago, so this vouches only for the look before.
@@ -135,6 +136,19 @@ def change_since_read_point_k(lamps: Lamps, senses: Senses, index: int) -> float
     if now_c is None or lamp.usual_c is None or senses.surround_c is None:
         return None
     return now_c - lamp.usual_c[0] - (senses.surround_c - lamp.usual_c[1])
+
+
+def too_cool_to_pulse(scene: Scene, index: int) -> bool:
+    """A lamp that is meant to be caught dark is as warm as its neighbours that are not."""
+    lamps, now_c = scene.lamps.each, scene.senses.cases[index].value_c
+    others_c = [
+        other_c
+        for other in scene.plainly_lit
+        if not lamps[other].dips and (other_c := scene.senses.cases[other].value_c) is not None
+    ]
+    if not (scene.settled and others_c and repeated_dips(lamps[index])) or now_c is None:
+        return False
+    return now_c < min(others_c) - 2 * scene.cools_by_k
 
 
 def steady(lamp: Lamp) -> bool:
@@ -199,6 +213,7 @@ def _beside_others(
     # Thermocouples that have all come off agree with each other too.
     surround_c = scene.senses.surround_c
     warm = surround_c is None or gained_k(scene.lamps.each[index], now_c, surround_c) > enough_k
+    warm = warm and abs(now_c - scene.senses.likely_room_c) > enough_k
     return lost_k, kept and warm and self_heat_k >= 2 * enough_k
 
 

@@ -181,6 +181,8 @@ class Lamp(Struct, array_like=True):
     """Whether light raises its reading or lowers it. 0 until that has been seen."""
     ripple: float = 0.0
     """The scatter of its light from scan to scan, as a share."""
+    leapt: bool = False
+    """Its last reading was far over its level, and has been left out."""
     top_light: float | None = None
     top_scatter: float = 0.0
     """These two leave out its dips. Flicker has every level, and flashing only two."""

@@ -50,7 +50,12 @@ def hear(plan: Plan, scene: heat.Scene, index: int, sight: Sight, common: float)
         if lamp.dips and not had_dips:
             heat.mark_dips(lamps, lamp)
         lamp.pulsed = lamp.pulsed or (_pulses(lamp) and _most_pulse(lamps))
-    light, power = _light_and_power(lamp, sight, _DIPS_TO_FLASH_ALONE if alone else _DIPS_TO_FLASH)
+        if lamp.pulsed and not witnesses.graded(lamp) and heat.too_cool_to_pulse(scene, index):
+            lamp.pulsed, lamp.usual_gap_k = False, None
+    # Lamps that flicker can all be caught dark at once. A steady one that is dark has no supply.
+    supplied = others_lit or all(it is lamp or it.out or it.pulsed for it in lamps.each)
+    to_flash = _DIPS_TO_FLASH_ALONE if alone else _DIPS_TO_FLASH
+    light, power = _light_and_power(lamp, sight, to_flash, supplied=supplied)
     wired = plan.zone.slots[index].temperature is not None
     said = Testimony(light, power, Says.UNKNOWN if wired else Says.ABSENT)
     verdict = VERDICTS[said]
@@ -65,7 +70,7 @@ def hear(plan: Plan, scene: heat.Scene, index: int, sight: Sight, common: float)
         both_dark = light is Says.DARK and power in (Says.FAINT, Says.DARK)
         said = said._replace(heat=heat.says(scene, index, spell, may_vouch=not both_dark))
     verdict = VERDICTS[said]
-    if verdict is Verdict.SENSOR and light is Says.DARK and sight.glimmer:
+    if verdict is Verdict.SENSOR and light is Says.DARK and sight.glimmer and not spell.confirmed:
         # Its photodiode is only less sensitive than the others.
         return Hearing(sight, said._replace(light=Says.LIT), Verdict.LIT)
     too_soon = spell.scans < needed or (power is Says.LIT and spell.dark_s < _METER_LAG_S)
@@ -205,7 +210,9 @@ def _most_pulse(lamps: Lamps) -> bool:
     return pulsing >= 2 and 2 * pulsing > sum(not each.removed for each in lamps.each)
 
 
-def _light_and_power(lamp: Lamp, sight: Sight, dips_to_flash: int) -> tuple[Says, Says]:
+def _light_and_power(
+    lamp: Lamp, sight: Sight, dips_to_flash: int, *, supplied: bool
+) -> tuple[Says, Says]:
     """As they stand after what the lamp's sensors have done lately."""
     light, power, dips, spell = sight.light, sight.power, lamp.dips, lamp.spell
     if dips:
@@ -215,7 +222,8 @@ def _light_and_power(lamp: Lamp, sight: Sight, dips_to_flash: int) -> tuple[Says
         powered = power in (Says.LIT, Says.UNKNOWN, Says.ABSENT)
         like_flicker = lamp.pulsed or (witnesses.graded(lamp) and (dips.from_new or unsteady))
         if powered and (witnesses.flickers(lamp) or like_flicker):
-            if light is Says.DARK and not witnesses.stays_dark(dips.light):
+            deep = supplied and (unsteady or witnesses.flickers_to_darkness(lamp))
+            if light is Says.DARK and deep and not witnesses.stays_dark(dips.light):
                 return _flicker(lamp, sight), power
         elif unsteady and light is not Says.UNKNOWN:
             light = Says.UNSTEADY
@@ -350,7 +358,7 @@ def _relit(plan: Plan, log: Log, lamp: Lamp, spell: DarkSpell, interval_s: float
     if dropout and dropout.hint == "flashing" and lamp.dips:
         return False
     lamp.on_s += interval_s
-    spell.lit_scans += 1
+    spell.lit_scans, spell.dark_scans = spell.lit_scans + 1, 0
     if spell.lit_scans < plan.campaign.detection.dark_scans:
         return False
     this_one = dropout and _began(spell.onset, dropout) and spell.starts <= spell.at_start

@@ -50,8 +50,10 @@ def _may_be_cooling(lamp: Lamp) -> bool:
     spell, dips = lamp.spell, lamp.dips
     if heat.repeated_dips(lamp) and not lamp.pulsed:
         return True
+    if spell and spell.confirmed:
+        return bool(lamp.lit) or spell.dark_scans < witnesses.SCANS_TO_BE_STEADY
     if spell:
-        return not (spell.confirmed or (spell.kept_heat and not (dips and dips.power & 1)))
+        return not spell.kept_heat or bool(dips and dips.power & 1)
     return dips is not None and bool(dips.power & 1 or (dips.light and not lamp.pulsed))
 
 

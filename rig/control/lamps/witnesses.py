@@ -26,7 +26,7 @@ _JOLT = 0.04
 _RIPPLE_SCANS = 10
 # Of two steps that turn round, the smaller averages 0.6 of the readings' standard deviation.
 _RIPPLE_PER_TURN = 1.7
-_FLICKERS_FROM = 0.15
+_FLICKERS_FROM, _DEEP_FROM = 0.15, 0.3
 _GRADED_FROM, _GRADED_GAIN = 0.04, 0.15
 _DIP_BELOW = 0.5
 _SCANS_REMEMBERED = 32
@@ -116,7 +116,10 @@ def shown_lit(lamps: Sequence[Lamp], sights: Sequence[Sight], *, expected: bool)
             lit += like_its_own and sight.power is not Says.DARK
         elif sight.power_w is not None:
             usual_w = lamp.lit_power_w
-            lit += sight.power_w > (_SURELY_LIT_SHARE * usual_w if usual_w else _SURELY_LIT_POWER_W)
+            if usual_w:
+                lit += _SURELY_LIT_SHARE < sight.power_w / usual_w < _MOST_OF_ITS_OWN
+            else:
+                lit += sight.power_w > _SURELY_LIT_POWER_W
         elif expected and lamp.lit_level is None and sight.net is not None:
             lit += sight.light is Says.LIT
         else:
@@ -135,6 +138,12 @@ def flickers(lamp: Lamp) -> bool:
     return lamp.ripple > _FLICKERS_FROM and (lamp.pulsed or graded(lamp))
 
 
+def flickers_to_darkness(lamp: Lamp) -> bool:
+    """Or has not yet shown how deeply it flickers."""
+    from_new = lamp.dips is not None and lamp.dips.from_new
+    return (lamp.pulsed or graded(lamp)) and (from_new or lamp.ripple > _DEEP_FROM)
+
+
 def graded(lamp: Lamp) -> bool:
     return lamp.top_scatter > _GRADED_FROM
 
@@ -148,6 +157,9 @@ def light_now(lamp: Lamp) -> tuple[float, float]:
 
 def learn_light(lamp: Lamp, net: float) -> None:
     recent, level = lamp.recent_lights, lamp.lit_level or net
+    lamp.leapt = net > _MOST_OF_ITS_OWN * level and not (lamp.leapt or lamp.pulsed)
+    if lamp.leapt:
+        return
     if net >= _FAINT_BELOW * level > 0:
         if recent and lamp.top_light:
             moved = abs(net - lamp.top_light) / level

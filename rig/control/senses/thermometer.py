@@ -123,6 +123,8 @@ def read(
             doubt = Doubt.FROZEN
         if abs(step_k) > _SPIKE_K or sensor.unrest:
             doubt = _jumping(sensor, step_k, after_gap=before is Doubt.MISSING) or doubt
+        if before is Doubt.IMPLAUSIBLE and abs(step_k) > _SPIKE_K:
+            doubt = doubt or before  # an open one can jump into the plausible
         sensor.step_k = step_k
     if reading_c < around.coldest_c:
         followed = around.may_be_chilled and before is None and doubt is None
