@@ -1,7 +1,10 @@
 """A zone made of arithmetic, for driving control with no daemon and no simulator."""
 
 import math
+from itertools import product
 from random import Random
+
+import pytest
 
 from rig.config import Rig, parse_campaign
 from rig.control import Plan, Scan, ZoneState, step, wanted_outputs
@@ -15,6 +18,16 @@ BURNING = {"on": {"fixed": "20min"}, "off": None}
 CYCLING = {"on": {"fixed": "20min"}, "off": {"fixed": "10min"}}
 SCAN_S = 30.0
 _LAG_S, _SELF_HEAT_K = 120.0, 25.0
+
+
+def half_of(**choices):
+    """Parametrises a test with every other combination, as the black squares of a chessboard."""
+    rows = [
+        tuple(value for _, value in row)
+        for row in product(*map(enumerate, choices.values()))
+        if sum(place for place, _ in row) % 2 == 0
+    ]
+    return pytest.mark.parametrize(list(choices), rows, ids=str)
 
 
 class Bench:

@@ -76,7 +76,7 @@ class Truth:
         """By lamp: how long it was dark behind another fault, which may pass for ON time."""
         self.plain_dropout_on_s = {}
         """By lamp: the most ON time it can be given, when it first stayed dark in plain view."""
-        self._dark_scans = defaultdict(int)
+        self._dark_scans, self._supplied_s = defaultdict(int), defaultdict(float)
         self.acknowledged_at_s = self._lost_at_s = -math.inf
         self._weld_was_seen = defaultdict(bool)
         lab.virtual.clock.on_jump = self._look
@@ -145,14 +145,17 @@ class Truth:
                 self.welded_unseen_s[name] += step_s
             for lamp in zone.lamps:
                 if lamp.supplied:
-                    if (
-                        lamp.switch_ons not in self.lasting_starts[lamp]
-                        and self._will_be_forgotten()
-                    ):
-                        self.forgotten_starts[lamp] += 1
-                    self.lasting_starts[lamp].add(lamp.switch_ons)
+                    self._note_start(lamp, step_s)
                     self.flashing_s[lamp] += step_s if lamp.flashing else 0.0
                 self._note_dropout(lamp, step_s, in_view=seen and self._is_calm(name))
+
+    def _note_start(self, lamp, step_s):
+        """One that is over before the next scan cannot be seen."""
+        self._supplied_s[lamp, lamp.switch_ons] += step_s
+        lasting = self._supplied_s[lamp, lamp.switch_ons] > SCAN_S - 1
+        if lasting and lamp.switch_ons not in self.lasting_starts[lamp]:
+            self.lasting_starts[lamp].add(lamp.switch_ons)
+            self.forgotten_starts[lamp] += self._will_be_forgotten()
 
     def _will_be_forgotten(self):
         now_s = self.world.time_s

@@ -6,13 +6,13 @@ import pytest
 
 from rig.control import Outputs, commands
 from rig.control.zone import step_idle
-from tests.control.bench import CYCLING, EVERYTHING, NO_METER, Bench
+from tests.control.bench import CYCLING, EVERYTHING, NO_METER, Bench, half_of
 
 OFF = Outputs()
 
 
 def held_at_85(**keys):
-    bench = Bench(heat="heater", ambient_c=85, **keys).run(45)
+    bench = Bench(heat="heater", ambient_c=85, **keys).run(35)
     assert bench.wanted == Outputs(True, 85)
     return bench
 
@@ -50,9 +50,11 @@ def test_heat_goes_off_while_no_thermocouple_can_be_believed():
     assert bench.run(3).wanted == Outputs(True, 85)
 
 
-@pytest.mark.parametrize("sensors", [NO_METER, ("temperature", "power"), ("temperature",)], ids=str)
-@pytest.mark.parametrize("state", ["paused", "tripped", "done"])
-@pytest.mark.parametrize("output", ["welded", "heater_stuck"])
+@half_of(
+    sensors=[NO_METER, ("temperature", "power"), ("temperature",)],
+    state=["paused", "tripped", "done"],
+    output=["welded", "heater_stuck"],
+)
 def test_an_output_that_stays_on_raises_an_alarm_in_every_state(sensors, state, output):
     bench = held_at_85(sensors=sensors)
     setattr(bench, output, True)

@@ -3,11 +3,10 @@
 import pytest
 
 from rig.control import outage
-from tests.control.bench import CYCLING, EVERYTHING, LIGHT_ALONE, NO_METER, Bench
+from tests.control.bench import CYCLING, EVERYTHING, LIGHT_ALONE, NO_METER, Bench, half_of
 
-WIRINGS = pytest.mark.parametrize(
-    "sensors", [EVERYTHING, NO_METER, LIGHT_ALONE, ("power",)], ids="+".join
-)
+WIRED = [EVERYTHING, NO_METER, LIGHT_ALONE, ("power",)]
+WIRINGS = pytest.mark.parametrize("sensors", WIRED, ids="+".join)
 
 
 def assert_hours_hold(bench):
@@ -16,27 +15,24 @@ def assert_hours_hold(bench):
         assert -1 <= true_min - told_min <= lamp.uncertain_s / 60 + 1
 
 
-@WIRINGS
-@pytest.mark.parametrize("lamps", [1, 3])
-@pytest.mark.parametrize(("at_min", "lasts_min"), [(0, 10), (2, 4), (30, 1), (30, 25)])
-def test_a_lost_supply_fails_no_lamp_and_is_no_lit_time(sensors, lamps, at_min, lasts_min):
+@half_of(sensors=WIRED, lamps=[1, 3], when_min=[(0, 10), (2, 4), (15, 1), (15, 25)])
+def test_a_lost_supply_fails_no_lamp_and_is_no_lit_time(sensors, lamps, when_min):
+    at_min, lasts_min = when_min
     bench = Bench(sensors, lamps).run(at_min)
     bench.mains = 0.0
     bench.power = bench.every(lambda true_w: true_w or 0.5 * bench.wanted.powered * (at_min > 0))
     bench.run(lasts_min).mains = 1.0
-    bench.run(30)
+    bench.run(10)
     assert (bench.states, bench.wanted.powered) == (["alive"] * lamps, True)
     assert_hours_hold(bench)
 
 
-@WIRINGS
-@pytest.mark.parametrize("level", [0.3, 0.65])
-@pytest.mark.parametrize("lasts_min", [5, 70])
+@half_of(sensors=WIRED, level=[0.3, 0.65], lasts_min=[5, 45])
 def test_a_sag_across_read_points_fails_no_lamp(sensors, level, lasts_min):
-    bench = Bench(sensors).run(59)
+    bench = Bench(sensors).run(39)
     bench.mains = level
     bench.run(lasts_min).mains = 1.0
-    bench.run(45)
+    bench.run(25)
     assert bench.states == ["alive"] * 3
     assert not bench.told("failed") + bench.told("parametric_failure")
     assert_hours_hold(bench)

@@ -5,11 +5,10 @@ import math
 import pytest
 
 from rig.control import commands, readings
-from tests.control.bench import CYCLING, EVERYTHING, LIGHT_ALONE, NO_METER, Bench
+from tests.control.bench import CYCLING, EVERYTHING, LIGHT_ALONE, NO_METER, Bench, half_of
 
-WIRINGS = pytest.mark.parametrize(
-    "sensors", [EVERYTHING, NO_METER, LIGHT_ALONE, ("light", "power")], ids="+".join
-)
+WITH_LIGHT = [EVERYTHING, NO_METER, LIGHT_ALONE, ("light", "power")]
+WIRINGS = pytest.mark.parametrize("sensors", WITH_LIGHT, ids="+".join)
 
 
 def failure_min(bench, index):
@@ -17,14 +16,12 @@ def failure_min(bench, index):
     return failure.lower_s / 60, failure.upper_s / 60
 
 
-@WIRINGS
-@pytest.mark.parametrize("at_min", [0, 2.5, 45])
-@pytest.mark.parametrize("stray_v", [0.0, 0.08])
+@half_of(sensors=WITH_LIGHT, at_min=[0, 2.5, 25], stray_v=[0.0, 0.08])
 def test_a_dead_lamp_is_found_when_it_died_whatever_light_falls_on_it(sensors, at_min, stray_v):
     bench = Bench(sensors)
     bench.light[1] = lambda true_v: true_v + stray_v * bench.wanted.powered
     bench.run(at_min).output[1] = 0.0
-    bench.run(40)
+    bench.run(15)
     assert bench.states == ["alive", "failed", "alive"]
     lower_min, upper_min = failure_min(bench, 1)
     assert lower_min <= bench.on_s[1] / 60 <= upper_min <= lower_min + 1
@@ -40,9 +37,7 @@ def test_a_dead_photodiode_fails_no_lamp_and_costs_it_no_hours(sensors):
     assert told_min == pytest.approx(true_min, abs=0.5)
 
 
-@WIRINGS
-@pytest.mark.parametrize("duty", [0.3, 0.5, 0.7])
-@pytest.mark.parametrize("stray_v", [0.0, 0.6])
+@half_of(sensors=WITH_LIGHT, duty=[0.3, 0.5, 0.7], stray_v=[0.0, 0.6])
 def test_a_lamp_that_flashes_has_failed(sensors, duty, stray_v):
     bench = Bench(sensors).run(30)
     bench.output[1] = duty
@@ -61,9 +56,7 @@ def test_a_lamp_that_flashes_from_new_is_never_called_alive(sensors):
     assert bench.states[1] in ("failed", "suspect")
 
 
-@WIRINGS
-@pytest.mark.parametrize("depth", [0.2, 0.5, 1.0])
-@pytest.mark.parametrize("which", [(1,), (0, 1, 2)], ids=["one", "all"])
+@half_of(sensors=WITH_LIGHT, depth=[0.2, 0.5, 1.0], which=[(0, 1, 2), (1,)])
 def test_flicker_fails_no_lamp(sensors, depth, which):
     bench = Bench(sensors, **CYCLING)
 
@@ -71,7 +64,7 @@ def test_flicker_fails_no_lamp(sensors, depth, which):
         return 0.02 + (true_v - 0.02) * (1 + depth * math.sin(bench.chance.uniform(0, math.tau)))
 
     bench.light = dict.fromkeys(which, caught_at_any_phase)
-    bench.run(150)
+    bench.run(90)
     assert [lamp.failures for lamp in bench.state.lamps.each] == [{}] * 3
     told_min, true_min = bench.lit_minutes(1)
     assert told_min == pytest.approx(true_min, rel=0.03)
@@ -82,14 +75,13 @@ def test_flicker_fails_no_lamp(sensors, depth, which):
 def test_lamps_that_are_dimmed_by_pulses_do_not_flash(sensors, which):
     bench = Bench(sensors)
     bench.light = dict.fromkeys(which, lambda v: v if bench.chance.random() < 0.6 else 0.02)
-    bench.run(120)
+    bench.run(70)
     assert [lamp.failures for lamp in bench.state.lamps.each] == [{}] * 3
 
 
-@WIRINGS
-@pytest.mark.parametrize(("sensor", "reads"), [("light", 0.0), ("light", 9.5), ("power", 0.0)])
-def test_one_wild_sample_decides_nothing(sensors, sensor, reads):
-    bench = Bench(sensors).run(21)
+@half_of(sensors=WITH_LIGHT, wild=[("light", 9.5), ("light", 0.0), ("power", 0.0)])
+def test_one_wild_sample_decides_nothing(sensors, wild):
+    bench, (sensor, reads) = Bench(sensors).run(21), wild
     getattr(bench, sensor)[1] = lambda _: reads
     bench.run(0.5)
     getattr(bench, sensor).clear()

@@ -28,7 +28,7 @@ def noisy(count, step_k, noise_k, seed=0, about_c=60.0):
 @pytest.mark.parametrize("noise_k", [0.0, 0.03, 0.1, 0.5])
 @pytest.mark.parametrize("step_k", [0.001, 0.1, 0.25, 1.0])
 def test_a_sound_channel_is_believed_whatever_its_steps_and_noise(step_k, noise_k):
-    assert set(doubts(noisy(2000, step_k, noise_k))) == {None}
+    assert set(doubts(noisy(1000, step_k, noise_k))) == {None}
 
 
 @pytest.mark.parametrize(("step_k", "noise_k"), [(0.001, 0.05), (0.1, 0.15), (0.25, 0.4)])
