@@ -36,6 +36,7 @@ class Actuator:
         for name, zone in rig.zones.items():
             self._heated_by[zone.heat_source].append(name)
         self._owed_off: set[ChannelRef | str] = set()
+        self._sent_on: set[ChannelRef | str] = set()
         self._jobs_of = {name: self._jobs([name]) for name in rig.zones}
         self.routed: set[ChannelRef] = set()
         """The relays to meters that are wanted closed just now."""
@@ -140,13 +141,14 @@ class Actuator:
         ]
 
     def _amiss(self, relay: ChannelRef, on: bool, seen: Snapshot) -> bool:
-        return seen[relay.channel] != on or on != (relay in self._owed_off)
+        owed = relay not in self._sent_on if on else relay in self._owed_off
+        return owed or seen[relay.channel] != on
 
     async def _send(self, output: ChannelRef | str, on: bool, change: Change) -> None:
         self._owed_off.add(output)
+        self._sent_on.discard(output)
         await change()
-        if not on:
-            self._owed_off.discard(output)
+        (self._sent_on.add if on else self._owed_off.discard)(output)
 
     def _must_stay_open(self, zone: str) -> bool:
         """Mains on a capacitor would destroy an ESR meter that is connected to it."""
@@ -170,7 +172,7 @@ class Actuator:
                 steps.append(
                     partial(self._set, name, SETPOINT, heater.set_temperature, wanted.setpoint_c)
                 )
-            if seen[RUNNING] != 1.0 or name not in self._owed_off:
+            if seen[RUNNING] != 1.0 or name not in self._sent_on:
                 steps.append(partial(self._send, name, True, partial(heater.set_running, True)))
             # As one change: a controller that refuses the setpoint must not run at its old one.
             changes += [partial(_in_turn, steps)] if steps else []

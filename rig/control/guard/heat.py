@@ -7,6 +7,7 @@ from rig.control.scan import Orders, Scan
 from rig.control.senses import Senses
 
 _NEAR_ROOM_K = 5.0
+_AT_ROOM_K = 3.0  # two sensors' errors
 _CLEARLY_WARM_K = 20.0
 _CALLS_FOR_HEAT_K = 8.0
 _RISE_K, _FALL_K = 2.0, 0.5
@@ -49,10 +50,15 @@ def watch(
     if cases_c := senses.cases_c():
         lamps_c = max(cases_c)
         behind = lamps_c < room_c + _NEAR_ROOM_K and source_c > room_c + _CLEARLY_WARM_K
-        if lamps.supplied and lamps_c < room_c + _RISE_K:  # before a trim goes on to ask for more
+        if (
+            lamps.supplied and lamps_c < room_c + _AT_ROOM_K
+        ):  # before a trim goes on to ask for more
             warm_lit = any(it.lit and it.self_heat_k >= _PLAIN_SELF_HEAT_K for it in lamps.each)
             behind = source_c > room_c + _CALLS_FOR_HEAT_K or (warm_lit and setpoint_c > room_c)
-        guard.no_follow = _moving(guard.no_follow, lamps_c, _RISE_K, for_s) if behind else _AT_REST
+        if behind:
+            guard.no_follow = _moving(guard.no_follow, lamps_c, _RISE_K, for_s)
+        elif lamps.supplied or lamps_c >= room_c + _AT_ROOM_K:
+            guard.no_follow = _AT_REST
     if guard.no_rise.stuck_s >= limit_s:
         return f"{zone.heat_source} is on and does not warm up; its sensor may have come off"
     if guard.no_follow.stuck_s >= limit_s:

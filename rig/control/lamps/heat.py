@@ -203,10 +203,8 @@ def _beside_others(
     if then_c is not None and changes_k:
         common_k = median(changes_k)
         behind_k = common_k - (now_c - then_c)
-        # One that began warmer than the rest only comes into line with them.
-        if behind_k > enough_k + _SHARE_OF_COMMON_CHANGE * abs(common_k) and (
-            mark.was_lit or not kept
-        ):
+        # It may only be coming into line with the rest, or they with it.
+        if behind_k > enough_k + _SHARE_OF_COMMON_CHANGE * abs(common_k) and not kept:
             lost_k = max(lost_k, behind_k)
         if mark.was_lit:
             kept = behind_k < enough_k / 2 and (kept or not dips)
@@ -247,7 +245,7 @@ def _alone(
         slack = _SLACK_SETTLED if dips else _SLACK_UNLEARNT
         if scene.settled and short_k > enough_k + slack * self_heat_k:
             lost_k = max(lost_k, short_k)
-    return lost_k, kept
+    return lost_k, kept and gained_k(scene.lamps.each[index], now_c, surround_c) > enough_k
 
 
 def repeated_dips(lamp: Lamp) -> Dips | None:

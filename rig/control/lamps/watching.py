@@ -48,7 +48,7 @@ def hints(lamps: Lamps) -> LampHints:
 def _may_be_cooling(lamp: Lamp) -> bool:
     """Then its thermocouple has a better reason to read cold than having come off."""
     spell, dips = lamp.spell, lamp.dips
-    if heat.repeated_dips(lamp) and not lamp.pulsed:
+    if heat.repeated_dips(lamp) and not (lamp.pulsed and witnesses.graded(lamp)):
         return True
     if spell and spell.confirmed:
         return bool(lamp.lit) or spell.dark_scans < witnesses.SCANS_TO_BE_STEADY
