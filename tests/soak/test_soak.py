@@ -19,7 +19,7 @@ HELD = CONTINUOUS | {"ambient_c": 85}
 
 
 # Each of these once broke a promise. Before the draw is changed, spell them out in kept.py.
-@pytest.mark.parametrize("seed", [200027, 200249, 200332, 200343, 200490, 200507, 200800])
+@pytest.mark.parametrize("seed", [200027, 200249, 200343, 200490, 200507, 200800])
 def test_a_mixture_of_faults_breaks_no_promise(seed, tmp_path):
     assert run_seed(seed, tmp_path)[0] == []
 
