@@ -84,7 +84,6 @@ class ZoneChannels:
         self._routes = [route for route in zone.routes() if route != zone.esr_short]
         read = [*self._sources, *([zone.interlock] if zone.interlock else [])]
         self.instruments = tuple(dict.fromkeys(name for name, _ in read))
-        self.has_thermocouples = any(slot.temperature for slot in zone.slots)
         self.routers = tuple({name for name, _ in zone.routes()} - set(self.instruments))
 
     def readings(

@@ -80,7 +80,7 @@ async def witness(
                 shown.problems.append(f"{name}: its lamps are lit although {relay} reads open")
         elif lit is None and _unread(watched, scan):
             shown.problems.append(f"{name}: the sensors that would show its lamps cannot be read")
-        elif lit is None and not watched.channels.has_thermocouples:
+        elif lit is None and _lamps_c(scan) is None:
             shown.remarks.append(f"{name}: only the read-back of {relay} shows its lamps off")
     if wait_for_heat:
         shown.problems += await _watch_heat(zones, warm, bench, clock)

@@ -155,3 +155,12 @@ def test_a_start_that_arrives_while_the_daemon_ends_turns_nothing_on(open_lab, m
     monkeypatch.setattr(zones, "make_safe", start_first)
     lab.shut_down()
     assert outputs(lab) == OFF
+
+
+def test_thermocouples_that_cannot_be_read_do_not_vouch_that_the_lamps_are_off(open_lab):
+    lab = open_lab(rig_table(sensors=("temperature",)))
+    assert lab.wait(lab.commands.emergency_stop()) == []
+    for lamp in lab.world.zones["z1"].lamps:
+        lamp.thermocouple_open = True
+    (warning,) = lab.wait(lab.commands.emergency_stop())
+    assert "only the read-back of relays:1" in warning
