@@ -55,8 +55,8 @@ def _ask_the_lamps(
         return
     lamps_c, room_c = median(plain_c), senses.likely_room_c
     gap_k, usual_k = lamps_c - source_c, guard.lamps_over_air_k
-    least_c = source_c if plan.zone.chamber else room_c + _HALF * (source_c - room_c)
-    denied = lamps_c < least_c - (_CLEARLY_K if plan.zone.chamber else 0.0)
+    least_c = source_c - _CLEARLY_K if plan.zone.chamber else room_c + _HALF * (source_c - room_c)
+    denied = lamps_c < least_c
     if usual_k is not None:
         denied = denied or abs(gap_k - usual_k) > max(_CLEARLY_K, _HALF * usual_k)
     guard.air_denied_s = guard.air_denied_s + for_s if denied else 0.0

@@ -50,14 +50,13 @@ def watch(
     if cases_c := senses.cases_c():
         lamps_c = max(cases_c)
         behind = lamps_c < room_c + _NEAR_ROOM_K and source_c > room_c + _CLEARLY_WARM_K
-        if (
-            lamps.supplied and lamps_c < room_c + _AT_ROOM_K
-        ):  # before a trim goes on to ask for more
+        at_room = lamps_c < room_c + _AT_ROOM_K
+        if lamps.supplied and at_room:  # before a trim goes on to ask for more
             warm_lit = any(it.lit and it.self_heat_k >= _PLAIN_SELF_HEAT_K for it in lamps.each)
             behind = source_c > room_c + _CALLS_FOR_HEAT_K or (warm_lit and setpoint_c > room_c)
         if behind:
             guard.no_follow = _moving(guard.no_follow, lamps_c, _RISE_K, for_s)
-        elif lamps.supplied or lamps_c >= room_c + _AT_ROOM_K:
+        elif lamps.supplied or not at_room:
             guard.no_follow = _AT_REST
     if guard.no_rise.stuck_s >= limit_s:
         return f"{zone.heat_source} is on and does not warm up; its sensor may have come off"

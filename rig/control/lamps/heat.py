@@ -58,17 +58,14 @@ def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says
             spell.mark = None
         return Says.UNKNOWN
 
-    others = [
-        (other, other_c)
-        for other in scene.plainly_lit
-        if other != index and (other_c := scene.senses.cases[other].value_c) is not None
-        if steady(scene.lamps.each[other])
-    ]
+    others = [it for it in _lit_others(scene, index) if steady(scene.lamps.each[it[0]])]
     # Theirs is kept up to date, and its own has not been since it began to read dark.
     theirs_k = max([scene.lamps.each[other].self_heat_k for other, _ in others], default=0.0)
     self_heat_k = theirs_k or lamp.self_heat_k
-    weigh = _beside_others if others else _alone
-    lost_k, kept = weigh(scene, index, now_c, mark, others, self_heat_k)
+    if others:
+        lost_k, kept = _beside_others(scene, index, now_c, mark, others, self_heat_k)
+    else:
+        lost_k, kept = _alone(scene, index, now_c, mark, self_heat_k)
     if lost_k:
         mark.held = False
         gone = self_heat_k > 0 and lost_k > _DARK_FROM_SHARE * self_heat_k
@@ -141,11 +138,7 @@ def change_since_read_point_k(lamps: Lamps, senses: Senses, index: int) -> float
 def too_cool_to_pulse(scene: Scene, index: int) -> bool:
     """A lamp that is meant to be caught dark is as warm as its neighbours that are not."""
     lamps, now_c = scene.lamps.each, scene.senses.cases[index].value_c
-    others_c = [
-        other_c
-        for other in scene.plainly_lit
-        if not lamps[other].dips and (other_c := scene.senses.cases[other].value_c) is not None
-    ]
+    others_c = [other_c for other, other_c in _lit_others(scene, index) if not lamps[other].dips]
     if not (scene.settled and others_c and repeated_dips(lamps[index])) or now_c is None:
         return False
     return now_c < min(others_c) - 2 * scene.cools_by_k
@@ -154,6 +147,22 @@ def too_cool_to_pulse(scene: Scene, index: int) -> bool:
 def steady(lamp: Lamp) -> bool:
     """Its light has not dipped lately, or only as flicker does."""
     return lamp.dips is None or witnesses.flickers(lamp)
+
+
+def _lit_others(scene: Scene, index: int) -> list[tuple[int, float]]:
+    """Each with its temperature."""
+    return [
+        (other, other_c)
+        for other in scene.plainly_lit
+        if other != index and (other_c := scene.senses.cases[other].value_c) is not None
+    ]
+
+
+def _common_change_k(
+    others: list[tuple[int, float]], then_c: tuple[float | None, ...]
+) -> float | None:
+    changes_k = [now_c - then for other, now_c in others if (then := then_c[other]) is not None]
+    return median(changes_k) if changes_k else None
 
 
 def _level_c(lit: Iterable[tuple[Lamp, float]]) -> float | None:
@@ -173,8 +182,8 @@ def _expected_c(scene: Scene, index: int, others: list[tuple[int, float]]) -> fl
         return None
     # It may have flashed unseen before its first dip, so the coolest of the others counts too.
     coolest_c, then_c = min(c for _, c in others), dips.cases_c[index]
-    changes_k = [c - then for other, c in others if (then := dips.cases_c[other]) is not None]
-    return max(coolest_c, then_c + median(changes_k)) if then_c and changes_k else coolest_c
+    common_k = _common_change_k(others, dips.cases_c)
+    return max(coolest_c, then_c + common_k) if then_c and common_k is not None else coolest_c
 
 
 def _beside_others(
@@ -198,10 +207,8 @@ def _beside_others(
         slack_k = enough_k + (_SLACK_SETTLED if scene.settled else _SLACK_MOVING) * self_heat_k
     lost_k, kept = (short_k if short_k > slack_k else 0.0), short_k < enough_k
 
-    then_c = mark.cases_c[index]
-    changes_k = [c - then for other, c in others if (then := mark.cases_c[other]) is not None]
-    if then_c is not None and changes_k:
-        common_k = median(changes_k)
+    then_c, common_k = mark.cases_c[index], _common_change_k(others, mark.cases_c)
+    if then_c is not None and common_k is not None:
         behind_k = common_k - (now_c - then_c)
         # It may only be coming into line with the rest, or they with it.
         if behind_k > enough_k + _SHARE_OF_COMMON_CHANGE * abs(common_k) and not kept:
@@ -220,7 +227,6 @@ def _alone(
     index: int,
     now_c: float,
     mark: HeatMark,
-    _: list[tuple[int, float]],
     self_heat_k: float,
 ) -> tuple[float, bool]:
     enough_k, surround_c = scene.cools_by_k, scene.senses.surround_c
