@@ -120,7 +120,7 @@ class Eurotherm3200(ModbusInstrument, Heater):
         if not running:
             await self._link.write_register(_MODE, _STANDBY)
             return
-        if (mode := await self._word(_MODE)) not in (_RUN, _STANDBY):
+        if await self._word(_MODE) not in (_RUN, _STANDBY):
             raise InstrumentError("it is being configured; leave that level at its panel")
         if await self._optional_word(_IN_MANUAL) == 1:
             raise InstrumentError(
@@ -128,8 +128,7 @@ class Eurotherm3200(ModbusInstrument, Heater):
             )
         if not self._remote:
             await self._select_local()
-        if mode != _RUN:
-            await self._link.write_register(_MODE, _RUN)
+        await self._link.write_register(_MODE, _RUN)  # what it reads back may be false
 
     async def _renew(self, scale: _Scale, *, lapsed: bool) -> bool:
         """Only a setpoint that this driver has given, so a probe writes nothing."""

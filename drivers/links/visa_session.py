@@ -190,6 +190,8 @@ class VisaSession:
                 line = self._any_line()
             except VisaIOError:
                 break
+        if not (line.isascii() and line.isprintable()):
+            raise InstrumentError(f"its reply is garbled: {line[:20]!a}; check the line's settings")
         raise InstrumentError(f"it is another instrument: it calls itself {line[:80]!r}")
 
     def _count_identity(self) -> None:
