@@ -167,9 +167,21 @@ def _band_problems(rig: Rig, condition: Condition, zone: Zone) -> Iterator[str]:
         "humidity_pct": "" if _reads_humidity(rig, zone) else "has no chamber that reads humidity",
         "current_a": "has nothing that reads the current",
     }
+    # Not refused when the file is parsed, since a stored campaign with such a band must open.
+    damp = condition.bands.humidity_pct
+    if damp and not all(0 <= (edge or 0) <= 100 for edge in (damp.low, damp.high)):
+        yield "bands.humidity_pct: lies outside 0 to 100 % RH; give its edges in per cent"
+        del lacking["humidity_pct"]
     for key, lacks in lacking.items():
         if lacks and getattr(condition.bands, key):
             yield f"bands.{key}: no channel can watch it: zone {name} {lacks}; remove the band"
+    for key in ("ambient_c", "case_c"):
+        band, limit_c = getattr(condition.bands, key), zone.max_temperature_c
+        if band and band.low is not None and limit_c is not None and band.low >= limit_c:
+            yield (
+                f"bands.{key}: low ({band.low:g}) is not below the limit of zone {name} "
+                f"({limit_c:g} °C); lower it"
+            )
 
 
 def _warnings(condition: Condition, zone: Zone, junction: Junction) -> Iterator[str]:

@@ -70,6 +70,7 @@ CASES = {
         (ON, f"{ON}\nbands.case_c = {{ low = 90, high = 80 }}", "low (90) is not below high (80)"),
         (ON, f"{ON}\nbands.case_c = {{ low = 80, high = 80 }}", "swap them, or widen"),
         (ON, f"{ON}\nbands.case_c = {{}}", "neither low nor high"),
+        (ON, f"{ON}\nbands.case_c = {{ low = 300 }}", "low (300) is not below the limit"),
     ],
     "conditions[1].bands.delta_t_k": [
         (ON, f"{ON}\nbands.delta_t_k = {band}", "excludes its own setpoint, delta_t_k = 90")
@@ -79,7 +80,8 @@ CASES = {
         (HEAT, "ambient_c = 85\nbands.ambient_c = { high = 80 }", "setpoint, ambient_c = 85")
     ],
     "conditions[1].bands.humidity_pct": [
-        (ON, f"{ON}\nbands.humidity_pct = {{ high = 65 }}", "no channel can watch it")
+        (ON, f"{ON}\nbands.humidity_pct = {{ high = 65 }}", "no channel can watch it"),
+        (ON, f"{ON}\nbands.humidity_pct = {{ high = 120 }}", "outside 0 to 100 % RH"),
     ],
     "conditions[1].bands.current_a": [
         (ON, f"{ON}\nbands.current_a = {{ high = 1 }}", "no channel can watch it")
@@ -168,3 +170,8 @@ def test_a_rig_file_given_as_the_campaign(refusal):
 def test_text_that_the_database_could_not_store():
     with pytest.raises(InputError, match="not valid Unicode"):
         parse_campaign(CAMPAIGN + "# \ud800")
+
+
+def test_a_stored_campaign_with_an_impossible_humidity_band_still_opens():
+    text = changed(CAMPAIGN, ON, f"{ON}\nbands.humidity_pct = {{ high = 120 }}")
+    assert parse_campaign(text).conditions[0].bands.humidity_pct.high == 120
