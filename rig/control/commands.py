@@ -32,6 +32,13 @@ def switched_off(state: ZoneState, time_s: float) -> Step:
     return result
 
 
+def not_switched_on(state: ZoneState) -> Step:
+    """The lamps' relay was ordered closed, and still reads open."""
+    result = Step(state.copy())
+    ledger.order(result.state.lamps, on=False)
+    return result
+
+
 def trip(state: ZoneState, time_s: float, reason: str) -> Step:
     """A trip whose cause lies outside the zone."""
     result = command_at(state, time_s)

@@ -36,15 +36,18 @@ def bridge(
     now.program.interrupt()
 
     lamps_were = "the lamps were off" if found_on is False else "the lamps' relay cannot be read"
-    if on_s or uncertain_s:
-        lamps_were = f"the lamps {'were' if on_s else 'may have been'} on"
-        lamps_were += f" for {spoken(on_s or uncertain_s)}"
+    if uncertain_s:
+        lamps_were = f"the lamps may have been on for {spoken(on_s + uncertain_s)}"
+    elif on_s:
+        lamps_were = f"the lamps were on for {spoken(on_s)}"
     elif found_on:
         lamps_were = "the lamps' relay was closed"
     by = "" if timed else ", by the wall clock alone,"
     result.tell(
         "outage",
-        Severity.INFO if state.suspended else Severity.WARNING,
+        Severity.INFO
+        if state.suspended and not (state.lamps.powered or uncertain_s)
+        else Severity.WARNING,
         f"Unwatched for {spoken(gap_s)}{by} because {why}; {lamps_were}",
         gap_s=gap_s,
         lamps_found={True: "on", False: "off", None: None}[found_on],
@@ -63,7 +66,7 @@ def wait_for_operator(state: ZoneState, time_s: float, reason: str) -> Step:
 
 
 def suspend(state: ZoneState) -> Step:
-    """The daemon is ending in good order, and has read the lamps back as off."""
+    """The daemon is ending in good order."""
     result = Step(state.copy())
     result.state.suspended = True
     return result

@@ -34,9 +34,7 @@ def step(plan: Plan, state: ZoneState, scan: Scan) -> Step:
     if now.program.done:
         wind_up(result)
     elif scan.powered is not None:
-        # A relay that has just ignored that order is not presumed to obey the next.
-        able = scan.routed is False and (now.lamps.powered or not ordered.outputs.powered)
-        ledger.order(now.lamps, on=able and wanted_outputs(plan, now).powered)
+        ledger.order(now.lamps, on=scan.routed is False and wanted_outputs(plan, now).powered)
     return result
 
 

@@ -187,13 +187,17 @@ class Daemon:
         if self.killed:
             return
         shown = await self.zones.make_safe()
+        for run in self.campaigns.active():
+            state = run.state
+            if run.zone_name not in shown.lit and self.zones.note_if_off(run):
+                state = command_at(run.state, self.clock.monotonic_s()).state
+            self.recorder.step(run, outage.suspend(state))
+        if shown.warm and not shown.problems:
+            self.recorder.write()
+            shown = await self.zones.see_cooling()
         self._tell_if_unsafe(shown.problems)
         for remark in shown.remarks:
             _log.warning("%s", remark)
-        for run in self.campaigns.active():
-            if run.zone_name not in shown.lit and self.zones.note_if_off(run):
-                now = command_at(run.state, self.clock.monotonic_s())
-                self.recorder.step(run, outage.suspend(now.state))
         self.recorder.notice(Event("daemon_stopped", Severity.INFO, "The daemon stopped"))
         await self.recorder.commit()
         if shown.problems:

@@ -40,8 +40,8 @@ class Actuator:
         self._jobs_of = {name: self._jobs([name]) for name in rig.zones}
         self.routed: set[ChannelRef] = set()
         """The relays to meters that are wanted closed just now."""
-        self.unread: set[str] = set()
-        """Zones whose last scan missed their relay. Closing it now could hide that it opened."""
+        self.kept_open: set[str] = set()
+        """Zones whose lamps' relay must not be closed before their next scan."""
 
     def in_order(self, zone: str, not_before_s: float) -> bool:
         """Whether `reconcile` would have nothing to do."""
@@ -75,6 +75,13 @@ class Actuator:
     def is_closed(self, relay: ChannelRef) -> bool | None:
         """As it was last read back."""
         return closed({relay.instrument: self._bench.stations[relay.instrument].latest}, relay)
+
+    async def reads_open(self, relay: ChannelRef) -> bool:
+        """Just now. One whose board has stopped answering is not asked again."""
+        station = self._bench.stations[relay.instrument]
+        if not station.error:
+            await station.read(FRESH, outputs_only=True)
+        return not station.error and self.is_closed(relay) is False
 
     def wanted_of(self, heat_source: str) -> Outputs:
         """A shared chamber runs for any zone, and humidifies only when all of them allow it."""
@@ -152,7 +159,7 @@ class Actuator:
 
     def _must_stay_open(self, zone: str) -> bool:
         """Mains on a capacitor would destroy an ESR meter that is connected to it."""
-        return zone in self.unread or any(
+        return zone in self.kept_open or any(
             route in self.routed or self.is_closed(route) is not False
             for route in self._routes[zone]
             if route != self._rig.zones[zone].esr_short

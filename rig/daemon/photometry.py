@@ -4,6 +4,7 @@ import asyncio
 from dataclasses import replace
 
 from drivers import Bad, Spectrometer
+from drivers.errors import NoReplyError
 from drivers.roles import Spectrum
 from rig import colorimeter
 from rig.control import readings
@@ -20,7 +21,10 @@ class NoMeasurementError(Exception):
 
 async def take_spectrum(station: Station) -> Spectrum:
     assert isinstance(station.driver, Spectrometer)
-    spectrum = await station.ask(station.driver.measure)
+    try:
+        spectrum = await station.ask(station.driver.measure)
+    except NoReplyError:  # one lost reply must not cost a unit its checkpoint
+        spectrum = await station.ask(station.driver.measure)
     if isinstance(spectrum, Bad):
         raise NoMeasurementError(f"{station.name} reads {spectrum}; is the lamp lit and in view?")
     return spectrum

@@ -27,10 +27,11 @@ _PATIENCE_S = 60.0
 _LONGEST_BACKLOG = 20_000
 _COMMAND_WAITS_S = 10.0
 _GATHER_S = 0.05
+_SWITCH_ON_WAITS_S = 0.25
 
 
 class Recorder:
-    """Each method takes effect at once. Control never waits for the disk."""
+    """Each method takes effect at once. Nothing but a switch-on waits for the disk."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
@@ -41,6 +42,8 @@ class Recorder:
         self._backlog = 0
         self._gathering: asyncio.TimerHandle | None = None
         self._stalled = False
+        self.entries_per_commit = 0
+        """Only a rehearsal, which nothing can kill, may keep entries waiting for more."""
         self.alarms = Alarms()
         self.listeners: list[Callable[[Sequence[Entry]], None]] = []
         """Told of all entries as they are queued. They must not block or raise."""
@@ -56,6 +59,10 @@ class Recorder:
     @property
     def all_stored(self) -> bool:
         return self._journal.committed == self._journal.written
+
+    @property
+    def can_wait(self) -> bool:
+        return len(self._pending) < self.entries_per_commit
 
     def hold(self) -> str | None:
         """Why no zone may run, if the journal is the reason."""
@@ -109,6 +116,11 @@ class Recorder:
             listener(entries)
         return tried
 
+    async def refuses(self, tried: asyncio.Future[None]) -> bool:
+        """Whether the disk has refused that write. One that is only slow or locked has not."""
+        await asyncio.wait([tried], timeout=_SWITCH_ON_WAITS_S)
+        return self._journal.problem is not None and not self._journal.locked
+
     def gather(self) -> None:
         """Gives other zones' scans a moment to join what is pending, and so share its commit."""
         if self._gathering is None:
@@ -121,7 +133,7 @@ class Recorder:
 
     async def flush(self) -> None:
         """For the daemon's own tasks."""
-        if self._pending:
+        if self._pending and not self.can_wait:
             await self._clock.let_finish(self.write())
 
     async def commit(self) -> list[str]:

@@ -127,8 +127,8 @@ class Station:
     async def ask(self, question: Callable[[], Awaitable[Result]]) -> Result:
         """Has the driver do something, once it is known to be the right instrument."""
         async with self._turn:
-            if error := (await self._read(FRESH, True)).error:
-                raise InstrumentError(error)
+            if (seen := await self._read(FRESH, True)).error:
+                raise (NoReplyError if seen.missing is Bad.TIMEOUT else InstrumentError)(seen.error)
             return await question()
 
     def _resting(self) -> bool:

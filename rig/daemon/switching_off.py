@@ -1,5 +1,6 @@
 """Whether outputs that read back as off are off: by the lamps' light and power, and by heat."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from rig.errors import LedrigError
 _LOOKS, _BETWEEN_LOOKS_S, _LONGEST_GLOW_S = 8, 0.5, 3.0
 _LONGEST_WATCH_S, _WATCH_EVERY_S = 30.0, 0.5
 _WARM_SOURCE_K, _WARM_LAMPS_K = 20.0, 10.0
+_DAMP_PCT = 75.0
 _FALL_K, _RISE_K = 0.5, 2.0
 
 
@@ -41,6 +43,8 @@ class Shown:
     """What has only its read-back to vouch for it."""
     lit: set[str] = field(default_factory=set)
     """The zones whose lamps are still on."""
+    warm: bool = False
+    """Something has yet to show that it cools."""
 
 
 class _Warmth(NamedTuple):
@@ -82,12 +86,15 @@ async def witness(
             shown.problems.append(f"{name}: the sensors that would show its lamps cannot be read")
         elif lit is None and _lamps_c(scan) is None:
             shown.remarks.append(f"{name}: only the read-back of {relay} shows its lamps off")
+        shown.remarks += [f"{name}: {each}" for each in _only_read_back(watched, scan)]
     if wait_for_heat:
         shown.problems += await _watch_heat(zones, warm, bench, clock)
         return shown
+    shown.warm = any(warm.values())
     for name, found in warm.items():
-        told = [each for each in zones[name].state.guard.defiant.values() if each.told]
-        hot = [each.reason for each in told if each.reads_off and not each.lit]
+        defiant = zones[name].state.guard.defiant.values()
+        hot = [each.reason for each in defiant if each.reads_off and not each.lit]
+        hot = hot or _stays_too_hot(zones[name], scans[name])
         shown.problems += [f"{name}: {reason}" for reason in hot]
         shown.remarks += [
             f"{name}: {what} still at {now_c:.0f} °C, with no cooling seen yet"
@@ -124,6 +131,33 @@ def _warmth(watched: Watched, scan: Scan, *, of_lamps: bool) -> Iterator[_Warmth
     lamps_c = _lamps_c(scan)
     if of_lamps and lamps_c is not None and lamps_c > around_c + _WARM_LAMPS_K:
         yield _Warmth(_LAMPS, lamps_c)
+
+
+def _stays_too_hot(watched: Watched, scan: Scan) -> list[str]:
+    zone, source_c = watched.zone, scan.heat.temperature_c
+    stuck_s = watched.state.guard.no_fall.stuck_s
+    if source_c is None or not stuck_s or source_c <= (zone.max_temperature_c or math.inf):
+        return []
+    return [
+        f"{zone.heat_source} is over its limit, at {source_c:.0f} °C, "
+        f"with no sign of cooling in {spoken(stuck_s)}"
+    ]
+
+
+def _only_read_back(watched: Watched, scan: Scan) -> Iterator[str]:
+    """Heat that is too mild, too cold or too well insulated to show whether it has stopped."""
+    zone, heat = watched.zone, scan.heat
+    if heat.temperature_c is None or heat.running:
+        return
+    over_k = heat.temperature_c - watched.state.senses.likely_room_c
+    watched_cooling = zone.heater and over_k > _WARM_SOURCE_K
+    damp = (heat.humidity_pct or 0.0) > _DAMP_PCT
+    if damp or (abs(over_k) > _WARM_LAMPS_K and not watched_cooling):
+        humidity = f" and {heat.humidity_pct:.0f} % RH" if damp else ""
+        yield (
+            f"only its read-back shows {zone.heat_source} off; "
+            f"it is at {heat.temperature_c:.0f} °C{humidity}"
+        )
 
 
 _LAMPS = "its lamps are"

@@ -112,6 +112,11 @@ class Zones:
         shown.problems[:0] = problems
         return shown
 
+    async def see_cooling(self) -> Shown:
+        """For the daemon's end, after which no guard will watch the heat."""
+        zones = {name: self._watched(name) for name in self._rig.zones}
+        return await witness(zones, self._bench, self._clock, wait_for_heat=True)
+
     def still_on(self, names: Iterable[str]) -> list[str]:
         """What the guards of those zones have found on against its orders."""
         return [
@@ -189,8 +194,9 @@ class Zones:
                 ),
                 wanted_elsewhere=self._actuator.wanted_elsewhere(run.zone_name),
             )
-            unread = self._actuator.unread
-            (unread.add if scan.powered is None else unread.discard)(run.zone_name)
+            # Closing a relay that could not be read might hide that it had opened.
+            kept_open = self._actuator.kept_open
+            (kept_open.add if scan.powered is None else kept_open.discard)(run.zone_name)
             self._bridge_gap(run, due_s, closed(seen, run.plan.zone.power))
             result = step(run.plan, run.state, scan)
             readings = channels.stale(readings, result.state.senses)
@@ -203,13 +209,28 @@ class Zones:
             self._trip_neighbours(run, due_s)
         self._in_place.follow(run)
         in_order = self._actuator.in_order(run.zone_name, due_s)
-        if self._zones_reading and in_order and not result.events:
-            self._recorder.gather()
-            return
-        written = self._recorder.write()
+        written = None
+        if not self._recorder.can_wait:
+            if self._zones_reading and in_order and not result.events:
+                self._recorder.gather()
+            else:
+                written = self._recorder.write()
+        switching_on = run.state.ordered_on and not run.state.powered
+        # Lamps whose switch-on is not on disk could burn through a crash unrecorded.
+        if written and switching_on and await self._recorder.refuses(written):
+            self._actuator.kept_open.add(run.zone_name)
         if not in_order:
             await self._actuator.reconcile(run.zone_name, due_s)
-        await self._clock.let_finish(written)
+        if written:
+            await self._clock.let_finish(written)
+        if switching_on:
+            await self._see_switch_on(run)
+
+    async def _see_switch_on(self, run: ConditionRun) -> None:
+        """Should no scan follow, an order counts as a switch-on, unless it was seen to fail."""
+        if await self._actuator.reads_open(run.plan.zone.power) and run.state.ordered_on:
+            self._recorder.step(run, commands.not_switched_on(run.state))
+            await self._recorder.flush()
 
     def _bridge_gap(self, run: ConditionRun, now_s: float, found_on: bool | None) -> None:
         gap_s = 0.0 if run.state.time_s is None else now_s - run.state.time_s

@@ -24,6 +24,9 @@ from simulators import World
 _LONGEST_FAULT_H = 24.0
 _WAITING = ("fault", "paused")
 _SCANS_BETWEEN_LOOKS = 10
+# Only these can tell whether each scan had a commit of its own.
+_OF_THE_DISK = ("crash", "power-cut", "disk-full")
+_ENTRIES_PER_COMMIT = 300
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,8 @@ async def rehearse(
     if campaign.checkpoints.spectrum:
         colorimeter.HELPER.start()  # it loads on another core meanwhile
     async with VirtualRig.running(own, simulation) as virtual:
+        if not any(fault.kind in _OF_THE_DISK for fault in simulation.faults):
+            virtual.daemon.recorder.entries_per_commit = _ENTRIES_PER_COMMIT
         warnings = (await virtual.daemon.commands.start(campaign_text, source))["warnings"]
         warnings += await _run_to_end(virtual, hours, on_progress)
         if not virtual.up:

@@ -49,11 +49,12 @@ def test_a_life_that_is_not_known_says_why(life_h, converged, doubt):
     assert doubt in why_not_known(EarlyStop(least_hours=1, precision=0.2), found, 1000, 6)
 
 
-def verdict(claim, l70_h, lasts_h, **stress):
+def verdict(claim, l70_h, lasts_h, daily=0.0, **stress):
     """On lamps that decay exactly, each read every 2.5 h for as long as it lasts."""
     rows = [(n, h) for n, last_h in enumerate(lasts_h, 1) for h in np.arange(2.5, last_h + 1, 2.5)]
     slot, on_h = np.array(rows).T
-    course = Course(slot, on_h, on_h, 0.7 ** (on_h / l70_h), on_h * np.nan)
+    light = 0.7 ** (on_h / l70_h) * (1 + daily * (np.sin(on_h * np.pi / 10) - np.sin(np.pi / 4)))
+    course = Course(slot, on_h, on_h, light, on_h * np.nan, by_photodiode=bool(daily))
     units = [SimpleNamespace(dropout=None, removed=False) for _ in lasts_h]
     data = SimpleNamespace(courses={"lumen": course}, units=units)
     return judge_claim(Claim(**claim), data, SimpleNamespace(**stress)).verdict
@@ -72,6 +73,14 @@ def verdict(claim, l70_h, lasts_h, **stress):
 def test_the_endurance_verdict(l70_h, lasts_h, on_h, expected):
     claim = {"test": "eu-endurance", "l70_h": 15000}
     assert verdict(claim, l70_h, lasts_h, on_h=on_h, off_h=0.5) == expected
+
+
+@pytest.mark.parametrize(
+    ("l70_h", "daily", "expected"), [(14000, -0.02, "fail"), (16000, 0.02, "pass")]
+)
+def test_the_hour_of_the_first_and_last_reading_does_not_turn_a_verdict(l70_h, daily, expected):
+    claim = {"test": "eu-endurance", "l70_h": 15000}
+    assert verdict(claim, l70_h, [3000] * 10, daily, on_h=2.5, off_h=0.5) == expected
 
 
 @pytest.mark.parametrize(

@@ -164,3 +164,43 @@ def test_thermocouples_that_cannot_be_read_do_not_vouch_that_the_lamps_are_off(o
         lamp.thermocouple_open = True
     (warning,) = lab.wait(lab.commands.emergency_stop())
     assert "only the read-back of relays:1" in warning
+
+
+def test_the_daemon_does_not_end_content_over_a_heater_that_does_not_cool(heating):
+    lab = heating()
+    lab.run("30min")
+    lab.world.zones["z1"].surroundings.stuck_on = True
+    with pytest.raises(LedrigError, match=r"not confirmed off: z1: pad1 is at .* no sign of cool"):
+        lab.shut_down()
+
+
+@pytest.mark.parametrize(("deaf", "switch_ons"), [(False, 1), (True, 0)])
+def test_an_order_counts_as_a_switch_on_only_if_the_relay_took_it(open_lab, deaf, switch_ons):
+    faults = [{"kind": "deaf", "instrument": "relays", "at": "0s", "lasts": "1h"}] * deaf
+    lab = open_lab(rig_table(), faults=faults)
+    lab.start(campaign_text(condition()))
+    while shown(lab)["phase"] != "warming":
+        lab.run_scans()
+    lab.pause("trial")
+    assert lab.world.zones["z1"].lamps[0].switch_ons == switch_ons
+    assert shown(lab)["units"][0]["switch_ons"] == switch_ons
+
+
+def test_a_chamber_that_stays_cold_is_off_only_by_its_read_back(open_lab):
+    lab = open_lab(rig_table(heat="chamber"))
+    lab.start(campaign_text(condition(ambient_c=-20)))
+    lab.run("90min")
+    (warning,) = lab.wait(lab.commands.emergency_stop())
+    assert "only its read-back shows" in warning
+
+
+def test_an_orderly_end_over_a_welded_relay_is_not_told_as_a_crash(open_lab):
+    weld = {"kind": "welded-relay", "zone": "z1", "at": "8min"}
+    lab = open_lab(rig_table(), faults=[weld])
+    lab.start(campaign_text(condition(on={"dwell": "5h"})))
+    lab.run("10min")
+    with pytest.raises(LedrigError, match="not confirmed off"):
+        lab.shut_down()
+    lab.boot()
+    (outage,) = events(lab, "outage")
+    assert "because the daemon was shut down" in outage["message"]

@@ -1,7 +1,48 @@
-"""Mixtures that once broke a promise, by the seed that drew them then. All on the tidy bench."""
+"""Mixtures that once broke a promise, by the seed that drew them then."""
 
 from tests.soak.scenario import CONTINUOUS, FIXED, GATED, NO_POWER, WITH_POWER, build, fault
 
+# As today's draw gives them, on the rough bench.
+KEPT_SEEDS = [
+    *(
+        110240,
+        110246,
+        111449,
+        112222,
+        200027,
+        200213,
+        200249,
+        200332,
+        200343,
+        200490,
+        200507,
+        200800,
+    ),
+    *(
+        300091,
+        300293,
+        300327,
+        300424,
+        300440,
+        300458,
+        300475,
+        300524,
+        300773,
+        300893,
+        401193,
+        401448,
+        401865,
+        401983,
+        402053,
+        403095,
+        403458,
+        403631,
+        404730,
+        405510,
+    ),
+]
+
+# From an earlier draw, on the tidy bench.
 KEPT = {
     # A lamp dies in its first warm-up.
     70082: build(

@@ -49,7 +49,9 @@ class Operator:
         truth = self.truth
         before = truth.ordered_on.copy()
         self.lab.acknowledge()
-        if not truth.out_of_reach("daq", 3 * SCAN_S):  # or it has not yet said who it is
+        just_started = truth.active(["crash", "power-cut"], SCAN_S)
+        # Or it has not yet said who it is.
+        if not (just_started or truth.out_of_reach("daq", 3 * SCAN_S)):
             truth.acknowledged_at_s = truth.world.time_s
         self.tell("operator: ack, resume")
         for (zone, output), on in truth.ordered_on.items():

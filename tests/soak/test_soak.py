@@ -1,6 +1,9 @@
 """A few of `make soak`'s seeds and kills, and proof that its checks can fail."""
 
+import json
 import sys
+import zlib
+from dataclasses import asdict
 
 import pytest
 
@@ -10,7 +13,7 @@ from rig.rehearsal.simulation import KINDS
 from rig.store import rows
 from tests.soak import scenario
 from tests.soak.draw import draw
-from tests.soak.kept import KEPT
+from tests.soak.kept import KEPT, KEPT_SEEDS
 from tests.soak.kills import run_kills
 from tests.soak.scenario import CONTINUOUS, FIXED, NO_POWER, WITH_POWER, build, fault
 from tests.soak.watch import run_scenario, run_seed
@@ -18,10 +21,15 @@ from tests.soak.watch import run_scenario, run_seed
 HELD = CONTINUOUS | {"ambient_c": 85}
 
 
-# Each of these once broke a promise. Before the draw is changed, spell them out in kept.py.
-@pytest.mark.parametrize("seed", [200027, 200249, 200343, 200490, 200507, 200800])
+@pytest.mark.parametrize("seed", KEPT_SEEDS)
 def test_a_mixture_of_faults_breaks_no_promise(seed, tmp_path):
     assert run_seed(seed, tmp_path)[0] == []
+
+
+def test_the_kept_seeds_still_draw_what_they_drew():
+    """If the draw has to change, spell them out in kept.py first."""
+    drawn = json.dumps([asdict(draw(seed)) for seed in range(20)], sort_keys=True)
+    assert zlib.crc32(drawn.encode()) == 4118663346
 
 
 @pytest.mark.parametrize("seed", KEPT)

@@ -27,7 +27,8 @@ def reading_c(
     """The worse of the two, or None if nothing vouches for it."""
     probe_c, source_c, band = senses.ambient.value_c, senses.source.value_c, plan.bands["ambient_c"]
     if plan.condition.ambient_c is None:
-        return source_c if probe_c is None and not plan.zone.heater else probe_c
+        by_chamber = probe_c is None and not (plan.zone.heater or senses.source.told_hung)
+        return source_c if by_chamber else probe_c
     if plan.zone.heater and probe_c is not None:
         in_heat = not band.beyond(probe_c) and probe_c > senses.likely_room_c + _CLEARLY_K
         guard.probe_in_heat = guard.probe_in_heat or in_heat
@@ -37,6 +38,8 @@ def reading_c(
         return source_c if worse else probe_c
     if source_c is None or band.beyond(source_c):
         return source_c
+    if senses.source.told_hung:
+        return None
     if orders.warm and orders.running:
         _ask_the_lamps(guard, log, plan, senses, lamps, source_c, interval_s)
     return None if guard.air_in_doubt else source_c

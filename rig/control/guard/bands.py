@@ -35,18 +35,21 @@ def watch(
 ) -> None:
     for quantity, band in plan.bands.items():
         course = guard.courses.get(quantity) or guard.courses.setdefault(quantity, Course())
-        judged = True
+        judged = whole = True
         if quantity == "ambient_c":
             value = air.reading_c(guard, log, plan, senses, lamps, orders, interval_s)
         elif quantity == "case_c":
             value = _worst_case_c(senses, lamps, band, warm=orders.warm)
+            whole = _all_cases_read(plan, senses, lamps)
             # Lamps that are off, or still warming up, are meant to be cooler.
             cool = value is not None and band.low is not None and value < band.low
             was_cool = course.excursion is not None and course.excursion.worst < (band.low or -273)
             too_hot = value is not None and not cool and band.beyond(value) > 0
             judged = orders.warm or too_hot or not (cool or was_cool)
+        elif quantity == "delta_t_k":
+            value = orders.delta_t_k
         else:
-            value = orders.delta_t_k if quantity == "delta_t_k" else scan.heat.humidity_pct
+            value, whole = scan.heat.humidity_pct, not senses.humidity.told_hung
         course.value = value
         if value is None or not orders.on_test:
             continue
@@ -54,7 +57,7 @@ def watch(
         course.armed = (
             course.armed or quantity != "delta_t_k" or orders.trim_done or not band.beyond(value)
         )
-        course.watched_s += interval_s if course.armed else 0.0
+        course.watched_s += interval_s if course.armed and whole else 0.0
         if course.armed and judged:
             _judge(guard, log, quantity, band, interval_s, plan.zone.responds_within_s)
 
@@ -109,6 +112,14 @@ def _end(guard: Guard, log: Log, course: Course, how: str) -> None:
         )
         data = ended.in_hours() | {"channel": ended.quantity}
         log.tell("excursion_ended", Severity.INFO, message, None, **data)
+
+
+def _all_cases_read(plan: Plan, senses: Senses, lamps: Lamps) -> bool:
+    """Of the working lamps that have a thermocouple."""
+    return not any(
+        sensor.value_c is None and slot.temperature and lamp.working
+        for lamp, sensor, slot in zip(lamps.each, senses.cases, plan.zone.slots, strict=False)
+    )
 
 
 def _worst_case_c(senses: Senses, lamps: Lamps, band: Band, *, warm: bool) -> float | None:

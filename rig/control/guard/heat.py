@@ -54,6 +54,8 @@ def watch(
         if lamps.supplied and at_room:  # before a trim goes on to ask for more
             warm_lit = any(it.lit and it.self_heat_k >= _PLAIN_SELF_HEAT_K for it in lamps.each)
             behind = source_c > room_c + _CALLS_FOR_HEAT_K or (warm_lit and setpoint_c > room_c)
+        elif at_room and guard.no_follow.stuck_s:  # what the lit lamps began, the pad carries on
+            behind = source_c > room_c + _CALLS_FOR_HEAT_K
         if behind:
             guard.no_follow = _moving(guard.no_follow, lamps_c, _RISE_K, for_s)
         elif lamps.supplied or not at_room:

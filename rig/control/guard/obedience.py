@@ -31,6 +31,7 @@ def check(
         return None
 
     found = {_ROUTES: of_routes, str(zone.power): of_relay, zone.heat_source or "": of_heat}
+    unread = {str(zone.power): scan.powered is None, zone.heat_source: scan.heat.running is None}
     defiant, lasting = {}, None
     for output, finding in found.items():
         known = guard.defiant.get(output)
@@ -47,7 +48,9 @@ def check(
                     message = f"Not off: {now.reason}. Cut its power by hand"
                     log.tell("disobeyed", Severity.ALARM, message, channel=output)
         elif known and not finding:
-            defiant[output] = known
+            # The order cannot get through meanwhile, so the first scan after will count wrongly.
+            excused = unread.get(output, False) and not known.told and known.scans > 0
+            defiant[output] = replace(known, scans=known.scans - excused)
         elif known and known.told:
             log.tell("obeyed", Severity.INFO, f"Off at last: {output}", channel=output)
     guard.defiant = defiant
@@ -86,6 +89,8 @@ def _of_relay(guard: Guard, zone: Zone, scan: Scan, lamps: Lamps, orders: Orders
     if lamps.powered or guard.lamps_stay_warm.found:
         what = "are lit" if lamps.powered else "stay warm"
         reason = f"the lamps {what} although {relay} reads open; its contact may be welded"
+        if lamps.powered and not any(lamp.lit_power_w for lamp in lamps.each):
+            reason += ", or the room's light falls on their photodiodes"
         return Defiance(reason, stays_on=True, reads_off=True, lit=lamps.powered)
     # The light that gave it away has to show it off too.
     return lamps.presumed_off_s is None or not (known and known.lit)

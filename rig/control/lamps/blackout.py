@@ -1,9 +1,9 @@
 """When no lamp shows itself lit, the fault is the bench's until something shows otherwise."""
 
 from rig.control.lamps import by_heat, heat, ledger, verdicts, witnesses
+from rig.control.lamps.hearing import Hearing
 from rig.control.lamps.state import Blackout, Lamps
 from rig.control.lamps.table import Says, Verdict
-from rig.control.lamps.verdicts import Hearing
 from rig.control.lamps.witnesses import Sight
 from rig.control.plan import Plan
 from rig.control.records import Log, Severity, spoken
@@ -117,7 +117,7 @@ def doubt_idle_power(lamps: Lamps, sights: list[Sight]) -> None:
 def break_off(lamps: Lamps) -> None:
     """The lamps have been switched off for another reason, with nothing decided."""
     if blackout := lamps.blackout:
-        _end(lamps, blackout, lit=False)
+        _end(lamps, blackout, lit=blackout.drawing and blackout.scans > 0)
         _forget_spells(lamps)
 
 
@@ -190,13 +190,26 @@ def _light_returned(
     _end(lamps, blackout, lit=False)
     _forget_spells(lamps)
     ledger.begin_anew(lamps)
-    ledger.book(lamps, lit_s, starts=1)
+    ledger.book(lamps, lit_s, starts=1 if just_tried or not _never_cooled(scene, blackout) else 0)
     if blackout.declared:
         log.tell("supply_restored", Severity.INFO, "The lamps are lit again")
     else:
         message = f"All lamps read dark for about {spoken(blackout.age_s)}; check the zone's supply"
         log.tell("supply_dip", Severity.WARNING, message)
     return 0.0, True
+
+
+def _never_cooled(scene: heat.Scene, blackout: Blackout) -> bool:
+    """Heat has had time to show them out, and has not. So no new switch-on has been shown."""
+    if blackout.shown_dark or blackout.held_starts or blackout.age_s < scene.window_s:
+        return False
+    surround_c = scene.senses.surround_c
+    return surround_c is not None and all(
+        sensor.value_c is not None
+        and sensor.value_c - surround_c > lamp.self_heat_k / 2 > 2 * scene.cools_by_k
+        for lamp, sensor in zip(scene.lamps.each, scene.senses.cases, strict=True)
+        if not lamp.out
+    )
 
 
 def _kept_warm(scene: heat.Scene, blackout: Blackout, working: Heard) -> bool:

@@ -6,7 +6,7 @@ A thermocouple that has come off its lamp reads just as one on a dark lamp does.
 from msgspec.structs import replace
 
 from rig.control.lamps import heat, ledger
-from rig.control.lamps.state import DarkSpell, Lamp
+from rig.control.lamps.state import DarkSpell, Lamp, Lamps
 from rig.control.records import Log, Severity
 
 # Shares of the heat that it should have, and multiples of `cools_by_k`.
@@ -48,15 +48,14 @@ def doubt_the_supply(log: Log, scene: heat.Scene) -> None:
     was_warm = (
         scene.settled or lamps.gone_cold or lamps.since_switch_s > _WARM_WITHIN * scene.window_s
     )
-    cold = unread and was_warm and most_are_cold(scene)
+    none_believed = not scene.senses.cases_c()  # that shows no warmth
+    cold = unread and was_warm and (most_are_cold(scene) or (lamps.gone_cold and none_believed))
     if cold:
         # They have been cooling for a while.
         doubted_s = (
             scene.interval_s if lamps.gone_cold else min(scene.window_s, lamps.since_switch_s)
         )
-        ledger.book(lamps, -doubted_s)
-        ledger.add_uncertain(lamps, doubted_s)
-        lamps.last_lit_s = min(lamps.last_lit_s, lamps.supplied_s)
+        _doubt(lamps, doubted_s)
     if cold and not lamps.gone_cold:
         message = (
             "The lamps have gone cold, and nothing reads their light; their hours are uncertain"
@@ -65,6 +64,18 @@ def doubt_the_supply(log: Log, scene: heat.Scene) -> None:
     elif lamps.gone_cold and not cold:
         log.tell("lamps_warm", Severity.INFO, "The lamps' hours count again")
     lamps.gone_cold = cold
+
+
+def doubt_the_light(scene: heat.Scene) -> None:
+    """For a scan that only light has shown lit, against the relay. It may be the room's."""
+    if most_are_cold(scene):
+        _doubt(scene.lamps, scene.interval_s)
+
+
+def _doubt(lamps: Lamps, duration_s: float) -> None:
+    ledger.book(lamps, -duration_s)
+    ledger.add_uncertain(lamps, duration_s)
+    lamps.last_lit_s = min(lamps.last_lit_s, lamps.supplied_s)
 
 
 def most_are_cold(scene: heat.Scene) -> bool:
@@ -86,13 +97,13 @@ def _warm(log: Log, lamp: Lamp, window_s: float) -> None:
         log.tell("suspect_cleared", Severity.INFO, f"{lamp.name} is warm again", lamp.name)
     # It may have died a moment ago.
     lamp.last_good_on_s = max(lamp.last_good_on_s, lamp.on_s - window_s)
-    lamp.spell, lamp.dark_suspect, lamp.light_distrusted = None, False, False
+    lamp.spell, lamp.dark_suspect, lamp.heat_distrusted = None, False, False
 
 
 def _cold(log: Log, lamp: Lamp) -> None:
     spell = lamp.spell or DarkSpell(lamp.onset(), at_start=False)
     lamp.spell = replace(spell, scans=spell.scans + 1)
-    if lamp.spell.scans >= _SCANS_TO_BELIEVE and not (lamp.dark_suspect or lamp.light_distrusted):
+    if lamp.spell.scans >= _SCANS_TO_BELIEVE and not (lamp.dark_suspect or lamp.heat_distrusted):
         lamp.dark_suspect = True
         message = f"{lamp.name} has no heat of its own: it is dark, or its thermocouple is off"
         log.tell("suspect", Severity.ALARM, f"{message}; look at it", lamp.name)

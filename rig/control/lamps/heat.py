@@ -18,6 +18,8 @@ _SHARE_OF_COMMON_CHANGE = 0.15
 _SLACK_SETTLED, _SLACK_MOVING, _SLACK_UNLEARNT = 0.1, 0.25, 0.4
 _PLAINLY_WARM_SHARE = 0.6
 _GAP_MOVES_K = 1.0
+_MOST_OF_USUAL = 1.5
+_CLEARLY_HEATED_K, _AT_ROOM_SHARE = 20.0, 0.15
 
 
 class Scene(NamedTuple):
@@ -36,7 +38,18 @@ class Scene(NamedTuple):
 def mark_now(lamps: Lamps, lamp: Lamp, *, was_lit: bool) -> HeatMark:
     """From the last scan's temperatures."""
     cases_c = tuple(each.last_c for each in lamps.each)
-    return HeatMark(cases_c, lamps.last_surround_c, lamp.on_s, was_lit, lamp.last_c)
+    return HeatMark(
+        cases_c, lamps.last_surround_c, lamp.on_s, was_lit, lamp.last_c, owed_k=lamps.owed_k
+    )
+
+
+def follow_surroundings(
+    lamps: Lamps, surround_c: float | None, interval_s: float, window_s: float
+) -> None:
+    lamps.last_surround_c = surround_c
+    if surround_c is not None:
+        left = window_s / (window_s + interval_s)
+        lamps.lagging_surround_c = surround_c + left * max(lamps.owed_k, 0.0)
 
 
 def mark_dips(lamps: Lamps, lamp: Lamp) -> None:
@@ -66,6 +79,9 @@ def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says
         lost_k, kept = _beside_others(scene, index, now_c, mark, others, self_heat_k)
     else:
         lost_k, kept = _alone(scene, index, now_c, mark, self_heat_k)
+    if lost_k and others and _fallen_off(scene, now_c, min(c for _, c in others) - self_heat_k):
+        mark.held = False
+        return Says.UNKNOWN
     if lost_k:
         mark.held = False
         gone = self_heat_k > 0 and lost_k > _DARK_FROM_SHARE * self_heat_k
@@ -79,20 +95,33 @@ def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says
         stuck = still is not None and still.repeats >= min(still.allowed / 3, sensor.since_switch)
         held = kept and may_vouch and not stuck and (bool(others) or not falling)
         if held:
-            # It may have died a moment ago, so this vouches only for the look before.
             spell.vouched = spell.kept_heat = True
-            lamp.last_good_on_s = max(lamp.last_good_on_s, mark.on_s)
+            # It may have died a moment ago, so this vouches only for the look before. A reading
+            # that has not moved since then may have frozen, and dates nothing.
+            if still is None or still.repeats < mark.look_scans:
+                lamp.last_good_on_s = max(lamp.last_good_on_s, mark.on_s)
             cases_c = tuple(each.value_c for each in scene.senses.cases)
             mark = spell.mark = HeatMark(cases_c, scene.senses.surround_c, lamp.on_s, True)
+            mark.owed_k = scene.lamps.owed_k
         mark.held, mark.look_c, mark.look_s, mark.look_scans = held, now_c, 0.0, 0
     return Says.LIT if mark.held else Says.UNKNOWN
+
+
+def _fallen_off(scene: Scene, now_c: float, unlit_c: float) -> bool:
+    """In a heated zone even a dark lamp is far warmer than the room."""
+    room_c = scene.senses.likely_room_c
+    heated_k = min(unlit_c, scene.senses.surround_c or room_c) - room_c
+    return heated_k > _CLEARLY_HEATED_K and now_c - room_c < _AT_ROOM_SHARE * heated_k
 
 
 def learn(lamp: Lamp, now_c: float, surround_c: float) -> None:
     """From a lit lamp: what is warmer than its surroundings and not cooling warms itself."""
     rising = lamp.last_c is not None and now_c > lamp.last_c
     if rising and (own_k := gained_k(lamp, now_c, surround_c)) > lamp.self_heat_k:
-        lamp.self_heat_k = own_k
+        # Far more than it had when settled is the work of a heater whose sensor has come off.
+        usual_k = lamp.usual_c and max(lamp.usual_c[0] - lamp.usual_c[1], 0.0)
+        if usual_k is None or own_k < _MOST_OF_USUAL * usual_k + _CLEARLY_HEATED_K / 2:
+            lamp.self_heat_k = own_k
 
 
 def gained_k(lamp: Lamp, now_c: float, surround_c: float) -> float:
@@ -108,6 +137,10 @@ def note_usual(lamps: Lamps, senses: Senses) -> None:
         if lamp.lit and not lamp.out and sensor.value_c is not None
         if steady(lamp) and lamp.wear.step is None
     ]
+    behind = _fallen_behind(warm, senses.surround_c)
+    for lamp, _ in warm:
+        lamp.self_heat_k -= behind.get(lamp.name, 0.0)  # it is believed at the next read point
+    warm = [(lamp, now_c) for lamp, now_c in warm if lamp.name not in behind]
     level_c = _level_c(warm)
     for lamp, now_c in warm:
         level_c = now_c if level_c is None else level_c
@@ -118,6 +151,15 @@ def note_usual(lamps: Lamps, senses: Senses) -> None:
         if senses.surround_c is not None:
             lamp.usual_c = now_c, senses.surround_c
             lamp.self_heat_k = max(gained_k(lamp, now_c, senses.surround_c), 0.0)
+
+
+def _fallen_behind(warm: list[tuple[Lamp, float]], surround_c: float | None) -> dict[str, float]:
+    """Those that have lost more of their heat than the others. They may be flashing, unseen."""
+    if surround_c is None:
+        return {}
+    lost_k = {lamp.name: lamp.self_heat_k - gained_k(lamp, c, surround_c) for lamp, c in warm}
+    least_k = max(min(lost_k.values(), default=0.0), 0.0)
+    return {name: each for name, each in lost_k.items() if each - least_k > 2 * _GAP_MOVES_K}
 
 
 def change_since_read_point_k(lamps: Lamps, senses: Senses, index: int) -> float | None:
@@ -238,7 +280,7 @@ def _alone(
     if mark.was_lit and then_c is not None and mark.surround_c is not None:
         fell_k = then_c - now_c - max(mark.surround_c - surround_c, 0.0)
         # A lamp that is back to its old warmth has its supply again.
-        lost_k = fell_k if fell_k > enough_k else 0.0
+        lost_k = fell_k if fell_k > enough_k + mark.owed_k else 0.0
         same_surround = abs(surround_c - mark.surround_c) < enough_k / 3
         kept = kept or (warms_itself and same_surround and fell_k < enough_k / 2)
     usual, dips = scene.lamps.each[index].usual_c, repeated_dips(scene.lamps.each[index])

@@ -46,12 +46,14 @@ def alive(lamps: Lamps, log: Log, lamp: Lamp, text: str, cycles: int) -> None:
         # Lamps that were all dark may have had no supply, and then their sensors are sound.
         others_lit = any(not each.out for each in lamps.each if each is not lamp)
         lamp.light_distrusted = lamp.spell is not None and (others_lit or lamp.dark_suspect)
+        lamp.heat_distrusted = lamp.unwatched
         lamp.power_distrusted = (
             bool(lamp.spell and lamp.dips and lamp.dips.power & 1) and others_lit
         )
         lamp.on_s, lamp.switch_ons, lamp.cycles = lamps.supplied_s, lamps.starts, cycles
         lamp.uncertain_s, lamp.last_good_on_s, lamp.recent_lights = lamps.uncertain_s, lamp.on_s, ()
-        lamp.spell = lamp.dropout = lamp.dips = None
+        lamp.spell = lamp.dropout = lamp.dips = lamp.first_blink = None
+        lamp.blinks = 0
         lamp.dead = lamp.dark_suspect = lamp.ruled_failed = False
     if shifted or "lumen" in lamp.worn:
         # The light that it gives now is worth what it was before the change.

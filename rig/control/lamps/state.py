@@ -75,6 +75,8 @@ class HeatMark(Struct, array_like=True):
     """These three: its temperature at the last look, and what has passed since."""
     held: bool = False
     """At the last look it had kept its heat."""
+    owed_k: float = 0.0
+    """How far it may still have had to follow surroundings that had cooled."""
 
 
 class DarkSpell(Struct, array_like=True):
@@ -103,6 +105,8 @@ class DarkSpell(Struct, array_like=True):
     """The lamp is really out."""
     idle_w: float | None = None
     """What its driver draws with its LEDs out."""
+    drew_power: bool = False
+    """As usual, while its light could not be read."""
 
 
 class Dips(Struct, frozen=True, array_like=True):
@@ -118,6 +122,8 @@ class Dips(Struct, frozen=True, array_like=True):
     cases_c: tuple[float | None, ...] = ()
     surround_c: float | None = None
     """These two are of the whole zone, just before the first dip."""
+    brief: int = 0
+    """Dips of its light for a scan or two, with those that the bits no longer hold."""
 
 
 class Wear(Struct, frozen=True, array_like=True):
@@ -162,7 +168,7 @@ class Lamp(Struct, array_like=True):
     last_good_on_s: float = 0.0
     steady_scans: int = 0
     unwatched: bool = False
-    """Its slot has neither a photodiode nor a meter."""
+    """Its slot has neither a photodiode nor a meter that is trusted."""
     spell: DarkSpell | None = None
     dips: Dips | None = None
     dark_suspect: bool = False
@@ -206,6 +212,14 @@ class Lamp(Struct, array_like=True):
     # By failure mode. These two are replaced, never changed, so copies may share them.
     gauges: dict[str, Gauge] = field(default_factory=dict)
     worn: dict[str, Failure] = field(default_factory=dict)
+
+    meter_lied: bool = False
+    """Its meter last read nothing while it was lit, and so cannot show it off."""
+    heat_distrusted: bool = False
+    """As `light_distrusted`, of a thermocouple that was its only witness."""
+    blinks: int = 0
+    first_blink: Onset | None = None
+    """These two: when light and power both showed it out, too briefly for a verdict."""
 
     @property
     def out(self) -> bool:
@@ -318,6 +332,13 @@ class Lamps(Struct, array_like=True):
     dimmed: bool = False
     """At the last read point, the light of all lamps had changed together."""
     shift: Shift | None = None
+    lagging_surround_c: float | None = None
+    """Their surroundings, with each fall delayed as a lamp's own heat would delay it."""
+
+    @property
+    def owed_k(self) -> float:
+        lagging_c, now_c = self.lagging_surround_c, self.last_surround_c
+        return 0.0 if lagging_c is None or now_c is None else lagging_c - now_c
 
     @classmethod
     def new(cls, names: tuple[str, ...]) -> "Lamps":

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from rig.config.rig import Zone
 from rig.control.lamps import blackout, by_heat, heat, ledger, verdicts, witnesses
+from rig.control.lamps.hearing import Hearing, hear
 from rig.control.lamps.state import Lamp, Lamps
 from rig.control.lamps.table import LIT, Says, Testimony, Verdict
-from rig.control.lamps.verdicts import Hearing
 from rig.control.lamps.witnesses import Sight
 from rig.control.plan import Plan
 from rig.control.records import Log, Severity
@@ -42,7 +42,8 @@ def hints(lamps: Lamps) -> LampHints:
             never_seen = lamp.lit_level is None and lamp.lit_power_w is None and not lamp.spell
             burning.append(True if never_seen and lamps.supplied and lamp.unwatched else None)
     removed = [lamp.removed for lamp in lamps.each]
-    return LampHints(lamps.names, burning, removed, lamps.powered, dipped)
+    may_be_lit = lamps.powered or lamps.presumed_off_s is not None
+    return LampHints(lamps.names, burning, removed, may_be_lit, dipped)
 
 
 def _may_be_cooling(lamp: Lamp) -> bool:
@@ -102,6 +103,8 @@ def step(
             by_heat.watch(log, scene)
             if lamps.gone_cold or not plain:
                 by_heat.doubt_the_supply(log, scene)
+            elif scan.powered is False and not any(sight.power is LIT for sight in sights):
+                by_heat.doubt_the_light(scene)
     elif known and lamps.blackout:
         blackout.doubt_idle_power(lamps, sights)
         if lamps.blackout.resting:
@@ -109,7 +112,8 @@ def step(
         elif not orders.outputs.powered:
             blackout.break_off(lamps)
 
-    surround_c = lamps.last_surround_c = senses.surround_c
+    surround_c = senses.surround_c
+    heat.follow_surroundings(lamps, surround_c, interval_s, plan.campaign.gate.window_s)
     # They are compared with each other, so they must all be of one scan.
     any_read = any(sensor.value_c is not None for sensor in senses.cases)
     for lamp, sensor in zip(lamps.each, senses.cases, strict=True):
@@ -165,7 +169,7 @@ def _judge(
                 sight, Testimony(Says.LIT, sight.power, Says.UNKNOWN), Verdict.LIT
             )
         elif judged or index in scene.plainly_lit:
-            heard[index] = verdicts.hear(plan, scene, index, sight, common)
+            heard[index] = hear(plan, scene, index, sight, common)
 
     outcome = 0.0, False
     if lamps.blackout is None and not scene.plainly_lit and blackout.begins(lamps, heard):
@@ -180,16 +184,22 @@ def _judge(
     for index, each in heard.items():
         lamp = lamps.each[index]
         lamp.lit = None if each.verdict in (Verdict.UNKNOWN, Verdict.DOUBT) else _lit(each)
-        lamp.unwatched = each.said[:2] == (Says.ABSENT, Says.ABSENT)
+        lamp.unwatched = _unwatched(lamp, each)
         verdicts.act(plan, log, scene, lamp, each, common)
         by_faint_light = each.said.light is Says.FAINT and each.sight.power_w is None
-        if (lamp.lit and not by_faint_light) or lamp.unwatched:
+        if (lamp.lit and not by_faint_light) or each.said[:2] == (Says.ABSENT, Says.ABSENT):
             lamps.last_lit_s = lamps.supplied_s
     if lamps.light_lost and not any(lamp.dark_suspect for lamp in lamps.each):
         lamps.light_lost = False
         blackout.forget_shared_dip(lamps)
         log.tell("light_back", Severity.INFO, "The photodiodes show light again")
     return outcome
+
+
+def _unwatched(lamp: Lamp, heard: Hearing) -> bool:
+    light, power, _ = heard.said
+    no_light = light is Says.ABSENT or (light is Says.UNKNOWN and lamp.light_distrusted)
+    return no_light and (power is Says.ABSENT or (power is Says.UNKNOWN and lamp.power_distrusted))
 
 
 def _lit(heard: Hearing) -> bool:

@@ -27,7 +27,7 @@ _POINTS_TO_STAY, _STAYS_AFTER_S = 3, 24 * 3600.0
 
 
 def read(
-    lamps: Lamps, log: Log, plan: Plan, senses: Senses, *, at_test_temperature: bool
+    lamps: Lamps, log: Log, plan: Plan, senses: Senses, *, at_test_temperature: bool, settled: bool
 ) -> dict[int, tuple[float, float | None]]:
     """Each lit lamp's light, and its relative light if it can be compared with the first.
 
@@ -46,7 +46,7 @@ def read(
         lamp = lamps.each[index]
         if lamp.spell is None and not lamps.dimmed:
             lamp.lit_level = light
-    if at_test_temperature and not lamps.dimmed:
+    if (at_test_temperature or settled) and not lamps.dimmed:
         heat.note_usual(lamps, senses)
     return {index: (light, relatives.get(index)) for index, (light, _) in lights.items()}
 

@@ -19,6 +19,7 @@ _LEAST_POWER_W = 0.25
 _SURELY_LIT_SHARE, _SURELY_LIT_POWER_W = 0.5, 2.0
 
 _MOST_OF_ITS_OWN = 3.0
+_ALIKE, _DIMMEST_SHARE = 0.85, 0.33
 
 _FEWEST_READINGS, _MOST_READINGS = 3, 48
 _WANTED_ERROR = 0.01
@@ -106,15 +107,17 @@ def shown_lit(lamps: Sequence[Lamp], sights: Sequence[Sight], *, expected: bool)
 
     Light from a lamp that has never been seen lit may be the room's, unless it is `expected`.
     """
-    lit = told = 0
+    lit = told = never_lit = 0
     for lamp, sight in zip(lamps, sights, strict=True):
         if lamp.out:
             continue
-        if lamp.lit_level and sight.net is not None and not (lamp.spell or lamp.light_distrusted):
-            # Daylight on a photodiode is no proof against a meter that reads nothing.
-            like_its_own = _SURELY_LIT_SHARE < sight.net / lamp.lit_level < _MOST_OF_ITS_OWN
-            lit += like_its_own and sight.power is not Says.DARK
-        elif sight.power_w is not None:
+        by_meter = sight.power_w is not None and not (lamp.meter_lied or lamp.power_distrusted)
+        if lamp.lit_level and sight.net is not None and (least := _least_lit_share(lamp)):
+            like_its_own = least < sight.net / lamp.lit_level < _MOST_OF_ITS_OWN
+            if like_its_own and by_meter and sight.power is Says.DARK:
+                continue  # daylight, or a meter that has just failed: heat must tell
+            lit += like_its_own
+        elif by_meter and sight.power_w is not None:
             usual_w = lamp.lit_power_w
             if usual_w:
                 lit += _SURELY_LIT_SHARE < sight.power_w / usual_w < _MOST_OF_ITS_OWN
@@ -122,10 +125,23 @@ def shown_lit(lamps: Sequence[Lamp], sights: Sequence[Sight], *, expected: bool)
                 lit += sight.power_w > _SURELY_LIT_POWER_W
         elif expected and lamp.lit_level is None and sight.net is not None:
             lit += sight.light is Says.LIT
+            never_lit += sight.light is not Says.LIT
         else:
             continue
         told += 1
-    return 2 * lit >= told if told else None
+    # One that has never been seen lit may be dead, and outvotes none that is lit.
+    return lit > 0 and 2 * lit >= told - never_lit if told else None
+
+
+def _least_lit_share(lamp: Lamp) -> float | None:
+    """Of its usual light, with the relay open. None if its photodiode cannot tell."""
+    spell = lamp.spell
+    if lamp.light_distrusted or (spell and not spell.faint):
+        return None
+    if spell is None or lamp.meter_lied:
+        return _SURELY_LIT_SHARE
+    # Lamps that were dimmed together would burn on as dimly.
+    return max(_FAINT_BELOW * _share_left(lamp), _DIMMEST_SHARE) if spell.shared else None
 
 
 def draws_nothing(lamp: Lamp, power_w: float) -> bool:
@@ -190,13 +206,30 @@ def learn_light(lamp: Lamp, net: float) -> None:
         lamp.lit_level = max(level, _middle(recent[-_FEWEST_READINGS:]))
 
 
+def accept_faint(lamp: Lamp, zone: Sequence[Lamp]) -> None:
+    """Its present light is its usual one now. So is that of any lamp that was dimmed with it."""
+    share = _share_left(lamp)
+    for other in zone if share else ():
+        dimmed_too = other is not lamp and other.spell and other.spell.faint and other.spell.shared
+        if dimmed_too and _ALIKE < _share_left(other) / share < 1 / _ALIKE:
+            other.lit_level = light_now(other)[0]
+    lamp.lit_level = light_now(lamp)[0]
+
+
+def _share_left(lamp: Lamp) -> float:
+    return lamp.recent_lights[-1] / lamp.lit_level if lamp.lit_level and lamp.recent_lights else 0.0
+
+
 def learn_power(lamp: Lamp, power_w: float) -> None:
+    lamp.meter_lied = False
     recent_w = lamp.recent_powers_w = (*lamp.recent_powers_w, power_w)[-_FEWEST_READINGS:]
     if lamp.lit_power_w is None or len(recent_w) == _FEWEST_READINGS:
         lamp.lit_power_w = _middle(recent_w)
 
 
-def note_dips(lamp: Lamp, sight: Sight, *, counts: bool, others_lit: bool) -> None:
+def note_dips(
+    lamp: Lamp, sight: Sight, interval_s: float, *, counts: bool, others_lit: bool
+) -> None:
     """A dip `counts` only if it is the lamp's own."""
     excused = others_lit and not counts and sight.light is Says.DARK
     light = counts and sight.light is Says.DARK
@@ -214,17 +247,26 @@ def note_dips(lamp: Lamp, sight: Sight, *, counts: bool, others_lit: bool) -> No
     if dips is None:
         if not (light or power or excused):
             return
-        dips = Dips(lamp.onset(), from_new=lamp.steady_scans < SCANS_TO_BE_STEADY)
+        # A lamp that flashes can be caught lit for some scans in a row.
+        from_new = lamp.steady_scans < SCANS_TO_BE_STEADY
+        steady_s = 0.0 if from_new else lamp.last_good_on_s - SCANS_TO_BE_STEADY * interval_s
+        dips = Dips(replace(lamp.onset(), last_good_on_s=max(steady_s, 0.0)), from_new=from_new)
     elif (light or power) and not (dips.light | dips.power) & (1 << SCANS_TO_BE_STEADY) - 1:
         # The earlier dips may have been the start of this, or something else.
         onset = replace(lamp.onset(), last_good_on_s=dips.onset.last_good_on_s)
         dips = replace(dips, onset=onset, from_new=False)
+    elif (light or power) and (dips.light | dips.power).bit_count() == 1:
+        # One reading may have been wild.
+        dips = replace(dips, onset=replace(lamp.onset(), last_good_on_s=dips.onset.last_good_on_s))
     light_bits = (dips.light << 1 | light) & _ALL_SCANS
     power_bits = (dips.power << 1 | power) & _ALL_SCANS
     excused_bits = (dips.excused << 1 | excused) & _ALL_SCANS
     lamp.dips = None
     if light_bits or power_bits or excused_bits:
-        lamp.dips = replace(dips, light=light_bits, power=power_bits, excused=excused_bits)
+        brief = dips.brief + (light_bits & 0b11 == 0b10 and light_bits & 0b1100 != 0b1100)
+        lamp.dips = replace(
+            dips, light=light_bits, power=power_bits, excused=excused_bits, brief=brief
+        )
 
 
 def separate_dips(bits: int) -> int:
@@ -235,6 +277,8 @@ def separate_dips(bits: int) -> int:
 def may_have_flashed(dips: Dips) -> bool:
     """Something was amiss before its present darkness."""
     light = dips.light | dips.excused
+    if not light:
+        return separate_dips(dips.power) > 0
     return separate_dips(light) > 0 or dips.power.bit_length() > light.bit_length()
 
 

@@ -237,12 +237,11 @@ def _read_point(view: View) -> bool:
         or (now_k is not None and abs(now_k - (target_k or 0)) <= trim.ON_TARGET_K)
     )
     # Fixed timing can end before lamps that were interrupted are as warm as usual.
-    usual = program.reached_target and (
-        program.stage is Stage.DWELL or not program.cycle.interrupted
-    )
+    settled = program.stage is Stage.DWELL
+    usual = program.reached_target and (settled or not program.cycle.interrupted)
     for lamp, tally in zip(lamps.each, program.tallies, strict=True):
         tally.power_w = lamp.lit_power_w if lamp.lit and not lamp.out else tally.power_w
-    lights = wear.read(lamps, log, plan, senses, at_test_temperature=usual)
+    lights = wear.read(lamps, log, plan, senses, at_test_temperature=usual, settled=settled)
     for index, (light, relative) in lights.items():
         lamp, tally = lamps.each[index], program.tallies[index]
         tally.light = tally.light if relative is None else relative

@@ -20,6 +20,7 @@ _SLOWEST_VISIBLE_LAG_S = 3600.0
 # Extrapolations must fit in this share of the tolerance.
 _MARGIN = 0.8
 _LOOK_BACKS_KEPT = 2.5
+_STRAIGHT_WITHIN = 0.05
 
 
 class Gate(NamedTuple):
@@ -97,6 +98,9 @@ class Gate(NamedTuple):
             and abs(since_first.slope_k_per_s) < 3 * since_first.slope_error_k_per_s
         ):
             to_go_k = min(to_go_k, self._to_go_k(start.line_since(Sums()), line, 3.0, slowest_s))
+        # A slope that dies away is no steeper now than over a longer, straight stretch.
+        if since_first and since_first.wander_k < _STRAIGHT_WITHIN * tolerance_k:
+            to_go_k = min(to_go_k, self._to_go_k(None, since_first, 3.0, slowest_s))
         if to_go_k > allowed_k:
             return moving if slope > 2 * line.slope_error_k_per_s else "may still be drifting"
 

@@ -55,5 +55,7 @@ def orders(view: View, guard: Guard) -> Orders:
         in_session=program.in_session,
         measuring=program.checkpoint is not None and program.checkpoint.ready,
         delta_t_k=delta_t_k,
-        trim_done=program.trim is None or (program.reached_target and program.read_points > 1),
+        trim_done=program.trim is None
+        or program.trim.stuck
+        or (program.reached_target and program.read_points > 1),
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import reduce
+from itertools import pairwise
 from statistics import median
 
 from msgspec import Struct
@@ -27,10 +28,11 @@ class Photodiode(Struct, array_like=True, frozen=True):
     def in_the_dark(self, reading: float) -> "Photodiode":
         readings = (*self.dark_readings, reading)[-_READINGS_KEPT:]
         ordered = sorted(readings)
-        # With enough readings, one that is wild is not taken for noise.
+        # With enough readings, neither a wild one nor a step in the daylight is taken for noise.
         span = ordered[-1] - ordered[0]
         if len(ordered) == _READINGS_KEPT:
             span = min(ordered[-2] - ordered[0], ordered[-1] - ordered[1])
+            span = min(span, 2 * sorted(abs(b - a) for a, b in pairwise(readings))[-2])
         return Photodiode(readings, ordered[len(ordered) // 2], span)
 
     def having_read(self, dark_readings: Iterable[float]) -> "Photodiode":

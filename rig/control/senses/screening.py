@@ -18,6 +18,7 @@ _COLDEST_C = -110.0
 _CLEARLY_WARM_K = 20.0
 _LOOSE_BELOW_SHARE, _ATTACHED_ABOVE_SHARE = 0.25, 0.5
 _LIFTED_BELOW, _LIFTED_BY_K, _SHARE_DRIFTS_OVER_S = 0.8, 8.0, 7200.0
+_ALIVE_WITHIN = 4  # scans
 _ROOM_NOISE_K = 0.5
 # Lamps that stay lit behind an open relay settle too, but a room cannot warm as fast as they do.
 _ROOM_WARMS_K_PER_S = 10 / 3600
@@ -34,7 +35,8 @@ class LampHints(NamedTuple):
     names: Sequence[str]
     burning: Sequence[bool | None]
     removed: Sequence[bool]
-    powered: bool = False
+    may_be_lit: bool = False
+    """They are powered, or nothing has shown them off since they were."""
     dipped: Sequence[int] = ()
     """Those whose own light or power has dipped of late."""
 
@@ -59,7 +61,8 @@ def step(
     source_c, coldest_c = senses.source.value_c, _COLDEST_C
     if source_c is not None:
         coldest_c = min(source_c, senses.likely_room_c) - _IMPLAUSIBLY_COLD_K
-    around = Surroundings(interval_s, window_s, source_c, coldest_c, zone.chamber is not None)
+    chilled, cases_c = zone.chamber is not None, _mean_if_alive_c(senses.cases)
+    around = Surroundings(interval_s, window_s, source_c, coldest_c, chilled, cases_c)
     for sensor, readings, burning, removed in zip(
         senses.cases, scan.slots, lamps.burning, lamps.removed, strict=False
     ):
@@ -71,10 +74,13 @@ def step(
             _tell_of(log, sensor, name, f"{name}.temperature")
     if senses.ambient.doubt is not senses.ambient.told:
         _tell_of(log, senses.ambient, "ambient", "ambient")
+    _tell_if_hung(log, senses.source, zone.heat_source, "temperature")
+    _tell_if_hung(log, senses.humidity, zone.heat_source, "humidity")
     _follow_room(senses, zone, orders, interval_s)
 
     # Afterglow, or a welded relay, must not be learnt as the dark level.
-    if scan.powered is False and not (lamps.powered or orders.outputs.powered or orders.in_session):
+    may_shine = lamps.may_be_lit or orders.outputs.powered or orders.in_session
+    if scan.powered is False and not may_shine:
         for index, photodiode in enumerate(senses.photodiodes):
             if (light := scan.slots[index].light) is not None:
                 senses.photodiodes[index] = photodiode.in_the_dark(light)
@@ -84,12 +90,15 @@ def after_a_gap(senses: Senses) -> None:
     """Temperatures may be anywhere now, and a new daemon tells again of what is still wrong."""
     for sensor in (*senses.cases, senses.source, senses.ambient):
         sensor.since_switch, sensor.swing_k, sensor.at_switch_c = 0, 0.0, None
+        sensor.step_k = sensor.decay = 0.0
         sensor.told = sensor.told if sensor.loose else None
 
 
 def _read_air(senses: Senses, zone: Zone, scan: Scan, interval_s: float) -> None:
     around = Surroundings(interval_s, zone.responds_within_s, None, _COLDEST_C)
     thermometer.read(senses.source, scan.heat.temperature_c, None, around, may_freeze=False)
+    if scan.heat.humidity_pct is not None:
+        thermometer.read(senses.humidity, scan.heat.humidity_pct, None, around, may_freeze=False)
     source_c = senses.source.value_c
     if zone.chamber:
         around = around._replace(source_c=source_c)
@@ -99,6 +108,14 @@ def _read_air(senses: Senses, zone: Zone, scan: Scan, interval_s: float) -> None
         senses.surround_c = source_c
     else:
         senses.surround_c = senses.room_c if ambient_c is None else ambient_c
+
+
+def _mean_if_alive_c(cases: list[Thermometer]) -> float | None:
+    for sensor in cases:
+        if sensor.doubt is None and (sensor.still is None or sensor.still.repeats < _ALIVE_WITHIN):
+            believed_c = [each.value_c for each in cases if each.value_c is not None]
+            return sum(believed_c) / len(believed_c)
+    return None
 
 
 def _find_frozen_with_the_rest(cases: list[Thermometer]) -> None:
@@ -125,9 +142,12 @@ def _find_loose(senses: Senses, lamps: LampHints, settled_s: float) -> None:
     ]
     most_k = max([rise_k for _, rise_k in lit]) if lit else 0.0
     loose_k, attached_k = _LOOSE_BELOW_SHARE * most_k, _ATTACHED_ABOVE_SHARE * most_k
+    # What the hottest would show, by most of them: one lamp that runs hot discredits no others.
+    levels_k = [rise_k / it.usual_share for it, rise_k in lit if it.usual_share and settled_s]
+    level_k = median_high(levels_k) if levels_k else most_k
     for sensor, rise_k in lit if most_k > _CLEARLY_WARM_K else ():
-        if settled_s:
-            _weigh_contact(sensor, rise_k / most_k, most_k, settled_s)
+        if settled_s and level_k > _CLEARLY_WARM_K:
+            _weigh_contact(sensor, rise_k / level_k, level_k, settled_s)
         sensor.loose = sensor.lifted or rise_k < (attached_k if sensor.loose else loose_k)
     for sensor in senses.cases:
         if sensor.loose and sensor.doubt is None:
@@ -164,6 +184,18 @@ def _tell_of(log: Log, sensor: Thermometer, name: str, channel: str) -> None:
     elif doubt and told in (None, Doubt.LOOSE):
         message = f"{channel} {_WHY[doubt]}; it is left out until it is mended"
         log.tell("sensor_bad", Severity.WARNING, message, channel=channel)
+
+
+def _tell_if_hung(log: Log, sensor: Thermometer, controller: str | None, quantity: str) -> None:
+    if sensor.still is None and not sensor.told_hung:
+        return
+    hung, channel = thermometer.hung(sensor), f"{controller}.{quantity}"
+    if hung and not sensor.told_hung:
+        message = f"{channel} repeats one value, so it may have frozen; it vouches for no band"
+        log.tell("sensor_bad", Severity.WARNING, message, channel=channel)
+    elif sensor.told_hung and not hung:
+        log.tell("sensor_good", Severity.INFO, f"{channel} moves again", channel=channel)
+    sensor.told_hung = hung
 
 
 def _follow_room(senses: Senses, zone: Zone, orders: Orders, interval_s: float) -> None:

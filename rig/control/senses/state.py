@@ -22,6 +22,8 @@ class Senses(Struct, array_like=True):
     """None until something has shown it."""
     surround_c: float | None = None
     """What an unlit lamp tends to."""
+    humidity: Thermometer = field(default_factory=Thermometer)
+    """Followed only to see whether it freezes."""
 
     @classmethod
     def new(cls, lamps: int) -> "Senses":
@@ -42,4 +44,5 @@ class Senses(Struct, array_like=True):
             photodiodes=self.photodiodes.copy(),
             source=replace(self.source),
             ambient=replace(self.ambient),
+            humidity=replace(self.humidity),
         )

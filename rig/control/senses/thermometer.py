@@ -17,6 +17,9 @@ _SHOWS_ANY_LAMP_K = 0.6
 _CHANGES_REMEMBERED, _CHANGES_TO_KNOW_IT = 16, 8
 _NOISY_SHARE = 0.1
 _FEWEST_REPEATS, _ABRUPT_STEPS = 10, 4
+_LEAST_RUSH_K, _REPEATS_AFTER_A_RUSH = 2.0, 6
+_REPEATS_OF_A_CONTROLLER = 10
+_AT_REST_K = 1.0
 _CHANCE_OF_FALSE_FREEZE = 1e-9
 # What must move a sensor, however quiet it is: so many kelvin, and so many of its steps.
 _STIRRING_K, _STIRRING_STEPS, _STIRRED_SCANS = 8.0, 15, 6
@@ -42,6 +45,8 @@ class Surroundings(NamedTuple):
     coldest_c: float = -math.inf
     may_be_chilled: bool = False
     """In a chamber, a lamp that was seen to get cold may lag far behind the air."""
+    cases_c: float | None = None
+    """The mean of the zone's lamps, while some of their channels are seen to be alive."""
 
 
 class Stillness(Struct, array_like=True, frozen=True):
@@ -54,6 +59,9 @@ class Stillness(Struct, array_like=True, frozen=True):
     repeats: int = 0
     stirred_scans: int = 0
     stirred_s: float = 0.0
+    cases_c: float | None = None
+    abrupt: bool = False
+    """It began after a large step."""
 
 
 class Thermometer(Struct, array_like=True):
@@ -80,6 +88,11 @@ class Thermometer(Struct, array_like=True):
     usual_share: float | None = None
     """Of the hottest lamp's rise over the room, once they have settled."""
     lifted: bool = False
+    next_step_k: float = 0.0
+    """Its next step, as the last ones foretell it."""
+    decay: float = 0.0
+    """The share of a large step that the next one was, when it last followed its heat."""
+    told_hung: bool = False
 
     @property
     def doubted(self) -> bool:
@@ -119,7 +132,9 @@ def read(
         step_k = reading_c - last_c
         if step_k:
             _note_change(sensor, step_k)
-        elif may_freeze and _frozen(sensor, burning, around):
+        elif not may_freeze:
+            _count_repeat(sensor)
+        elif _frozen(sensor, burning, around):
             doubt = Doubt.FROZEN
         if abs(step_k) > _SPIKE_K or sensor.unrest:
             doubt = _jumping(sensor, step_k, after_gap=before is Doubt.MISSING) or doubt
@@ -131,6 +146,19 @@ def read(
         doubt = None if followed else Doubt.IMPLAUSIBLE
     sensor.last_c, sensor.doubt = reading_c, doubt
     sensor.value_c = None if doubt else reading_c
+
+
+def hung(sensor: Thermometer) -> bool:
+    """Of a controller's reading, which is still believed: it was noisy, and has long been still."""
+    return sensor.still is not None and sensor.still.repeats >= sensor.still.allowed
+
+
+def _count_repeat(sensor: Thermometer) -> None:
+    if sensor.still is None:
+        noisy = sensor.jitter > _NOISY_SHARE and sensor.changes >= _CHANGES_TO_KNOW_IT
+        allowed = _REPEATS_OF_A_CONTROLLER + _repeats_by_chance(sensor) if noisy else math.inf
+        sensor.still = Stillness(allowed, None, None)
+    sensor.still = Stillness(sensor.still.allowed, None, None, sensor.still.repeats + 1)
 
 
 def _jumping(sensor: Thermometer, step_k: float, *, after_gap: bool) -> Doubt | None:
@@ -160,17 +188,31 @@ def _note_change(sensor: Thermometer, step_k: float) -> None:
     if sensor.told is not Doubt.FROZEN:
         repeats = sensor.still.repeats if sensor.still else 0
         sensor.usual_repeats += (repeats - sensor.usual_repeats) / sensor.changes
+    sensor.next_step_k = _foretold_k(sensor, step_k) if size_k > _LEAST_RUSH_K else 0.0
     sensor.rising, sensor.still = rising, None
+
+
+def _foretold_k(sensor: Thermometer, step_k: float) -> float:
+    if sensor.doubt:
+        return 0.0
+    if sensor.step_k and 0 < step_k / sensor.step_k <= 1:
+        sensor.decay = step_k / sensor.step_k
+    elif sensor.since_switch > 2 or sensor.at_switch_c is None:
+        return 0.0
+    return abs(step_k) * sensor.decay
 
 
 def _frozen(sensor: Thermometer, burning: bool | None, around: Surroundings) -> bool:
     """It repeats itself for longer than its noise allows, or while its heat has changed."""
     still = sensor.still or Stillness(_repeats_allowed(sensor), burning, around.source_c)
-    would_show = _swings(sensor) or (
-        sensor.changes >= _CHANGES_TO_KNOW_IT and sensor.resolution_k < _SHOWS_ANY_LAMP_K
-    )
+    abrupt = still.abrupt or abs(sensor.step_k) > _SPIKE_K
+    fine = sensor.changes >= _CHANGES_TO_KNOW_IT and sensor.resolution_k < _SHOWS_ANY_LAMP_K
+    would_show = abrupt or fine or _swings(sensor)
     stirred = would_show and None not in (burning, still.burning) and burning != still.burning
-    if around.source_c is not None and still.source_c is not None:
+    # If the live channels have stayed put too, it is the source's own sensor that has moved.
+    then_c = still.cases_c if still.repeats else around.cases_c
+    at_rest = then_c is not None and abs((around.cases_c or math.inf) - then_c) < _AT_REST_K
+    if around.source_c is not None and still.source_c is not None and not at_rest:
         stirred = stirred or abs(around.source_c - still.source_c) > _stirring_k(sensor)
     sensor.still = still = Stillness(
         still.allowed,
@@ -179,6 +221,8 @@ def _frozen(sensor: Thermometer, burning: bool | None, around: Surroundings) -> 
         still.repeats + 1,
         still.stirred_scans + stirred,
         still.stirred_s + stirred * around.interval_s,
+        then_c,
+        abrupt,
     )
     return still.repeats >= still.allowed or (
         still.stirred_scans >= _STIRRED_SCANS and still.stirred_s >= around.window_s
@@ -186,6 +230,8 @@ def _frozen(sensor: Thermometer, burning: bool | None, around: Surroundings) -> 
 
 
 def _repeats_allowed(sensor: Thermometer) -> float:
+    if sensor.next_step_k > max(_LEAST_RUSH_K, _ABRUPT_STEPS * min(sensor.resolution_k, 1.0)):
+        return _REPEATS_AFTER_A_RUSH  # heat does not stop dead
     fine = sensor.resolution_k < _FINE_K
     noisy = sensor.noisy if fine else sensor.jitter > _NOISY_SHARE
     if sensor.changes < _CHANGES_TO_KNOW_IT:
@@ -193,8 +239,12 @@ def _repeats_allowed(sensor: Thermometer) -> float:
     # Heat comes to rest by ever smaller steps, and a fine sensor shows them.
     if not (noisy or (fine and abs(sensor.step_k) > _ABRUPT_STEPS * sensor.resolution_k)):
         return math.inf
+    return _repeats_by_chance(sensor)
+
+
+def _repeats_by_chance(sensor: Thermometer) -> float:
     # The runs so far are a small sample, so they are taken to be longer.
-    repeats = max(1.3 * sensor.usual_repeats + 0.1, 0.0 if fine else 0.6)
+    repeats = max(1.3 * sensor.usual_repeats + 0.1, 0.0 if sensor.resolution_k < _FINE_K else 0.6)
     chance = repeats / (1 + repeats)
     return max(_FEWEST_REPEATS, math.log(_CHANCE_OF_FALSE_FREEZE) / math.log(chance))
 

@@ -4,7 +4,7 @@ from math import sin
 
 import pytest
 
-from rig.control import Outputs, commands
+from rig.control import Outputs, commands, step
 from rig.control.zone import step_idle
 from tests.control.bench import CYCLING, EVERYTHING, NO_METER, Bench, half_of
 
@@ -167,3 +167,50 @@ def test_ordering_a_shorted_heater_on_does_not_clear_it():
     misreading(bench, heat=lambda it: it.heat._replace(running=False)).run(0.5)
     del bench.scan
     assert (bench.run(10).told("obeyed"), len(bench.state.guard.still_on)) == ([], 1)
+
+
+@pytest.mark.parametrize(
+    ("sensors", "dead_for_min"), [(EVERYTHING, 0), (EVERYTHING, 20), (("temperature", "power"), 20)]
+)
+def test_meters_that_read_nothing_do_not_hide_a_welded_relay(sensors, dead_for_min):
+    bench = Bench(sensors).run(30)
+    bench.power = bench.every(lambda _: 0.0)
+    bench.run(dead_for_min).welded = True
+    bench.take(commands.pause(bench.state, bench.time_s, "to look"))
+    assert "disobeyed" in bench.run(15).alarms
+
+
+def test_a_case_band_is_not_watched_while_a_lamps_thermocouple_is_open():
+    bench = Bench(bands={"case_c": {"high": 60}}).run(30)
+    bench.temperature[1] = lambda _: None
+    watched_s = bench.run(1).state.guard.courses["case_c"].watched_s
+    bench.output[0] = 2.0
+    assert bench.run(30).state.guard.courses["case_c"].watched_s == watched_s
+    assert "excursion" in bench.alarms
+
+
+@pytest.mark.parametrize(
+    ("quantity", "reading"), [("ambient_c", "temperature_c"), ("humidity_pct", "humidity_pct")]
+)
+def test_a_controllers_reading_that_loses_its_noise_vouches_for_no_band(quantity, reading):
+    bench = Bench(heat="chamber", ambient_c=60, humidity_pct=85)
+
+    def run(scans, **frozen):
+        for _ in range(scans):
+            scan, noise = bench.scan(), round(bench.chance.gauss(0, 0.3), 1)
+            read = {"temperature_c": scan.heat.temperature_c + noise, "humidity_pct": 85 + noise}
+            heat = scan.heat._replace(humidity_setpoint_pct=85.0, **read | frozen)
+            bench.take(step(bench.plan, bench.state, scan._replace(heat=heat)))
+        return bench.state.guard.courses[quantity].watched_s
+
+    frozen = {reading: bench.plan.condition.setpoints[quantity]}
+    assert (run(150) > 0, bench.alarms) == (True, [])
+    assert run(50, **frozen) == run(20, **frozen) < run(5)
+    assert (bench.alarms, len(bench.told("sensor_good"))) == (["sensor_bad"], 1)
+
+
+def test_delta_t_is_watched_once_the_trim_has_given_up():
+    bench = Bench(heat="heater", delta_t_k=80, on={"dwell": "5h"})
+    bench.temperature = bench.every(lambda true_c: true_c - 0.95 * (bench.pad_c - 25))
+    bench.run(120)
+    assert {"target_unreachable", "excursion"} <= set(bench.alarms)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig.control import outage
+from rig.control import commands, outage
 from tests.control.bench import CYCLING, EVERYTHING, LIGHT_ALONE, NO_METER, Bench, half_of
 
 WIRED = [EVERYTHING, NO_METER, LIGHT_ALONE, ("power",)]
@@ -123,3 +123,28 @@ def test_a_slow_sag_that_takes_the_power_with_it_is_not_wear():
         bench.mains += step
         bench.run(3)
     assert (bench.run(45).states, bench.alarms) == (["alive"] * 3, ["light_shifted"])
+
+
+def test_cold_lamps_are_not_called_warm_because_their_thermocouples_fall_silent():
+    bench = Bench().run(30)
+    bench.light, bench.mains = bench.every(lambda _: None), 0.0
+    sure_min = bench.run(20).lit_minutes()[0]
+    bench.temperature = bench.every(lambda _: None)
+    assert bench.run(20).lit_minutes()[0] == sure_min
+    assert (len(bench.told("lamps_cold")), bench.told("lamps_warm")) == (1, [])
+
+
+def test_a_light_in_the_room_gives_cold_lamps_no_sure_hours():
+    bench = Bench().run(30)
+    bench.take(commands.pause(bench.state, bench.time_s, "for the night"))
+    bench.run(20).light = bench.every(lambda true_v: true_v + 1.3)
+    told_min, true_min = bench.run(30).lit_minutes()
+    assert told_min == pytest.approx(true_min, abs=0.5)
+
+
+def test_a_sag_that_some_drivers_bear_better_fails_none_on_power_alone():
+    bench = Bench(("temperature", "power"), lamps=4).run(30)
+    bench.output = [0.6, 0.62, 0.85, 0.88]
+    bench.run(20).output = [1.0] * 4
+    assert not bench.run(10).told("failed")
+    assert_hours_hold(bench)

@@ -189,3 +189,77 @@ def test_a_long_fixed_interval_does_not_delay_the_first_light():
     bench = Bench(on={"fixed": "3h"}).run(200)
     first_h, second_h = (each.on_h for each in bench.measurements if each.slot == 1)
     assert (first_h < 0.5, second_h) == (True, pytest.approx(3, abs=0.01))
+
+
+def test_a_thermocouple_that_has_frozen_does_not_put_off_a_death():
+    bench = Bench()
+    bench.temperature = bench.every(lambda true_c: float(round(true_c)))
+    bench.run(30).temperature = bench.every(lambda _: 50.0)
+    bench.run(1).output[1] = 0.0
+    bench.run(20).temperature = {}
+    lower_min, upper_min = failure_min(bench.run(10), 1)
+    assert lower_min <= bench.on_s[1] / 60 <= upper_min
+
+
+def test_stray_light_that_falls_on_a_dark_lamp_does_not_put_off_its_death():
+    bench = Bench().run(30)
+    bench.output[1], bench.temperature[1] = 0.0, lambda _: None
+    bench.run(4).light[1] = lambda true_v: true_v + 0.6
+    bench.run(4).temperature = {}
+    lower_min, upper_min = failure_min(bench.run(10), 1)
+    assert lower_min <= bench.on_s[1] / 60 <= upper_min
+
+
+def test_flashing_is_dated_from_before_it_was_first_caught_and_not_from_one_wild_sample():
+    bench = Bench(EVERYTHING).run(30)
+    bench.light[1] = lambda _: 0.0
+    bench.run(0.5).light = {}
+    began_min = bench.run(3).on_s[1] / 60
+    for _ in range(4):
+        bench.run(1).output[1] = 0.0
+        bench.run(0.5).output[1] = 1.0
+    lower_min, upper_min = failure_min(bench.run(1), 1)
+    assert lower_min <= began_min <= upper_min
+
+
+def test_a_thermocouple_that_falls_off_a_faint_lamp_on_a_hot_pad_does_not_fail_it():
+    bench = Bench(heat="heater", ambient_c=85).run(90)
+    bench.light[1], bench.temperature[1] = lambda true_v: true_v / 2, lambda _: bench.room_c
+    assert "sudden" not in bench.run(15).state.lamps.each[1].failures
+
+
+def test_a_lamp_whose_photodiode_was_ruled_out_is_still_watched_by_its_heat():
+    bench = Bench().run(30)
+    bench.light[1] = lambda _: 0.02
+    bench.take(commands.rule(bench.run(15).state, 2, "alive", ""))
+    assert bench.run(15).states == ["alive"] * 3
+    bench.output[1] = 0.0
+    assert bench.run(10).states == ["alive", "suspect", "alive"]
+    assert not bench.state.lamps.each[1].working
+
+
+@pytest.mark.parametrize(
+    ("sensors", "every_min"), [(EVERYTHING, 9), (EVERYTHING, 25), (LIGHT_ALONE, 9)]
+)
+def test_a_lamp_that_blinks_now_and_then_has_failed(sensors, every_min):
+    bench = Bench(sensors).run(30)
+    first_min = bench.on_s[1] / 60
+    for _ in range(3):
+        bench.output[1] = 0.0
+        bench.run(1).output[1] = 1.0
+        bench.run(every_min)
+    lower_min, upper_min = failure_min(bench, 1)
+    assert lower_min <= first_min <= upper_min
+
+
+def test_flicker_that_begins_with_dark_scans_fails_no_lamp_on_light_alone():
+    bench = Bench(LIGHT_ALONE)
+    phases = iter([0, -1.5, -1.4, -1.6, *(bench.chance.uniform(0, math.tau) for _ in range(99))])
+
+    def rippling(true_v):
+        return 0.02 + 2 * (1 + math.sin(next(phases))) if true_v > 1 else true_v
+
+    bench.light[1] = rippling
+    assert not bench.run(40).state.lamps.each[1].failures
+    told_min, true_min = bench.lit_minutes(1)
+    assert told_min == pytest.approx(true_min, abs=1)

@@ -65,3 +65,9 @@ def test_a_thermocouple_that_lifts_a_little_does_not_make_the_trim_overheat_the_
     bench.temperature[1] = lambda true_c: round(25 + 0.6 * (true_c - 25), 2)
     hottest_c = max(bench.run(0.5).cases_c[0] for _ in range(200))
     assert (bench.alarms, hottest_c) == (["sensor_loose"], pytest.approx(25 + 70 - 18, abs=2))
+
+
+def test_one_lamp_that_runs_hot_discredits_no_other_thermocouple():
+    bench = Bench(lamps=4).run(45)
+    bench.temperature[0] = lambda true_c: true_c + min((bench.time_s - 2700) / 30, 30)
+    assert not bench.run(45).told("sensor_loose")

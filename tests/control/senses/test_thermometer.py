@@ -67,3 +67,13 @@ def test_a_channel_that_jumps_about_floats():
 
 def test_a_channel_that_is_open_from_the_start_is_never_believed():
     assert set(doubts(noisy(30, 0.1, 0.1, about_c=-169.0))) == {Doubt.IMPLAUSIBLE}
+
+
+def test_a_coarse_channel_that_stops_dead_in_a_rush_has_frozen():
+    assert doubts([25.0, 41.0, 53.0, *[62.0] * 8])[-1] is Doubt.FROZEN
+
+
+@pytest.mark.parametrize("scan_in_lags", [0.2, 1, 3, 10])
+def test_a_coarse_channel_that_comes_to_rest_between_two_scans_has_not(scan_in_lags):
+    lag_c = [float(round(90 - 65 * math.exp(-scan * scan_in_lags))) for scan in range(60)]
+    assert Doubt.FROZEN not in doubts(lag_c)
