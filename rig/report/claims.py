@@ -13,6 +13,7 @@ from rig.report.data import ConditionData
 from rig.report.stresses import Achieved
 
 _READ_POINTS = 20
+_AVERAGED_OVER_H = 72.0
 _ENDURANCE_OFF_H = 0.5
 _TIMING_SHARE = 0.05
 
@@ -63,6 +64,8 @@ def _readings(data: ConditionData, until_h: float) -> tuple[Floats, Floats, Floa
     # Units that were switched together may differ by a scan at their last reading.
     lasts_h = np.array([course.on_h[course.slot == slot].max(initial=0) for slot in slots])
     end_h = min(until_h, lasts_h[lasts_h >= 0.995 * lasts_h.max(initial=0)].min(initial=until_h))
+    if course.by_photodiode:
+        course = course.steadied(min(_AVERAGED_OVER_H, until_h / _READ_POINTS))
     course = course.at(np.linspace(0, end_h, _READ_POINTS + 1)[1:])
     kept = np.isin(course.slot, slots)
     return (

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from rig.fitting.results import Floats
 
 _Rows = list[sa.Row[Any]]
+_FEWEST_TO_AVERAGE = 12
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,28 @@ class Course:
     cycles: Floats
     value: Floats
     power_w: Floats
+    by_photodiode: bool = False
+    """No flux readings vouch for this light."""
+
+    def steadied(self, over_h: float) -> "Course":
+        """Light that is read often, averaged about each unit's trend and relative to its start.
+
+        Day and night in the room and on the mains move one reading by as much as a claim turns on.
+        """
+        value = self.value.copy()
+        for slot in np.unique(self.slot):
+            own = (self.slot == slot) & (self.value > 0)
+            on_h, logs = self.on_h[own], np.log(self.value[own])
+            if len(on_h) < _FEWEST_TO_AVERAGE or on_h[_FEWEST_TO_AVERAGE - 1] - on_h[0] > over_h:
+                continue
+            trend = np.polyval(np.polyfit(on_h, logs, 1), on_h)
+            from_h = np.maximum(np.minimum(on_h - over_h / 2, on_h[-1] - over_h), on_h[0])
+            first = np.searchsorted(on_h, from_h)
+            last = np.maximum(np.searchsorted(on_h, from_h + over_h, "right"), first + 1)
+            sums = np.append(0, np.cumsum(logs - trend))
+            steady = trend + (sums[last] - sums[first]) / (last - first)
+            value[own] = np.exp(steady - steady[0])
+        return replace(self, value=value)
 
     def at(self, on_h: Floats) -> "Course":
         """Each unit interpolated at those of these hours that it lived to see."""
@@ -52,7 +75,11 @@ def courses_of(measurements: Sequence[sa.Row[Any]]) -> dict[str, Course]:
             if basis:
                 facts = np.array([(slot, r.on_h, r.cycles, r.power_w) for r in basis], dtype=float)
                 parts[mode].append(np.insert(facts.T, 3, values, axis=0))
-    return {mode: Course(*np.concatenate(each, axis=1)) for mode, each in parts.items()}
+    no_flux = not any("flux_lm" in found for found in by_slot.values())
+    return {
+        mode: replace(Course(*np.concatenate(each, axis=1)), by_photodiode=no_flux)
+        for mode, each in parts.items()
+    }
 
 
 def _values(rows: _Rows) -> Floats:
