@@ -1,6 +1,6 @@
 """Rehearses the published studies in full, and sets what comes back beside what was planted.
 
-python benchmarks/studies.py [EXAMPLE ...] [--keep DIR]
+python benchmarks/studies.py [EXAMPLE ...] [--rough] [--keep DIR]
 """
 
 import argparse
@@ -72,13 +72,14 @@ class Comparison(Targets):
         )
 
 
-def rehearsed(example: str, folder: Path) -> dict:
+def rehearsed(example: str, folder: Path, *, rough: bool) -> dict:
     """A run that `folder` already holds is not made again."""
     record = folder / "planted.json"
     if not record.exists():
         rig_path, campaign_path, *_ = write_example(example, folder)
         rig, text = load_rig(rig_path), campaign_path.read_text("utf-8")
-        done = asyncio.run(rehearse(rig, text, load_simulation(rig), folder / "rehearsal"))
+        simulation = load_simulation(rig, rough=rough)
+        done = asyncio.run(rehearse(rig, text, simulation, folder / "rehearsal"))
         campaign, zones = parse_campaign(text), done.world.zones
         planted = {
             each.name: asdict(planted_in(zones[each.zone].lamps, campaign))
@@ -144,8 +145,8 @@ def compare_lm80(folder: Path, check: Comparison) -> None:
     print(f"     The mission profile's B10: {found_h:.5g} h, planted {planted_h:.5g}")
 
 
-def compare(example: str, folder: Path, check: Comparison) -> None:
-    run = rehearsed(example, folder)
+def compare(example: str, folder: Path, check: Comparison, *, rough: bool) -> None:
+    run = rehearsed(example, folder, rough=rough)
     compare_costs(example, run, check)
     lives = estimate_lives(folder / "rehearsal" / "ledrig.db", example).as_json()
     for found in lives["lives"]:
@@ -162,11 +163,13 @@ def compare(example: str, folder: Path, check: Comparison) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("examples", nargs="*", default=STUDIES)
+    parser.add_argument("--rough", action="store_true", help="on the rough bench")
     parser.add_argument("--keep", type=Path, help="a folder in which to leave, or find, the runs")
     arguments, comparison = parser.parse_args(), Comparison()
     logging.disable()
     with tempfile.TemporaryDirectory() as scratch:
         for study in arguments.examples:
-            compare(study, Path(arguments.keep or scratch, study), comparison)
+            folder = Path(arguments.keep or scratch, f"{study}-rough" if arguments.rough else study)
+            compare(study, folder, comparison, rough=arguments.rough)
     comparison.coverage()
     comparison.exit()
