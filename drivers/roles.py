@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Final, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from drivers.errors import InstrumentError
+from drivers.watchdog import Watchdog
 
 _COLDEST_C, _HOTTEST_C = -200.0, 1800.0
 
@@ -101,6 +102,17 @@ class Instrument(ABC):
     def default_timeout_s(cls, channel_count: int) -> float:
         return 1.0
 
+    @classmethod
+    def watchdog_problem(
+        cls, timeout_s: float, channels: Mapping[int, Quantity], settings: Any
+    ) -> str | None:
+        """Why it cannot have a watchdog of that time-out, with the remedy."""
+        return "it has none; remove the key, and feed it through a relay that has one"
+
+    def use_watchdog(self, timeout_s: float) -> Watchdog:
+        """Called once, before any I/O, if there is no `watchdog_problem`."""
+        raise NotImplementedError
+
     async def identify(self) -> str:
         """Its model and serial number, as far as it tells them. The same at every call.
 
@@ -128,6 +140,9 @@ class Switch(Instrument):
 
 class Heater(Instrument):
     """Reads TEMPERATURE, SETPOINT and RUNNING (1.0 or 0.0), in °C whatever its panel shows."""
+
+    runs_on: str | None = None
+    """Why it goes on controlling when it reads back as stopped, if it does."""
 
     @abstractmethod
     async def set_temperature(self, setpoint_c: float) -> None: ...

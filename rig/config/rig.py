@@ -57,6 +57,7 @@ class Instrument(Section):
     address: str
     timeout_s: Annotated[Seconds, Field(gt=0, le=600)] | None = Field(default=None, alias="timeout")
     trace: Flag = False
+    watchdog_s: Annotated[Seconds, Field(gt=0)] | None = Field(default=None, alias="watchdog")
 
 
 class Slot(Section):
@@ -78,7 +79,7 @@ SLOT_USES = {
 }
 """What is read at every scan."""
 _ROUTES = {"esr": Use.SWITCH, "spectrum": Use.SWITCH}
-_SHARED_KEYS = ("ambient", "chamber", "interlock", "esr_short")
+_SHARED_KEYS = ("ambient", "chamber", "interlock", "esr_short", "contactor")
 
 
 class Zone(Section):
@@ -97,6 +98,8 @@ class Zone(Section):
     discharge_s: Annotated[Seconds, Field(gt=0)] = Field(default=120.0, alias="discharge")
     spectrometer: str | None = None
     slots: tuple[Slot, ...] = Field(min_length=1)
+    contactor: Channel | None = None
+    """In the supply of its heat source. Closed only while that is wanted."""
 
     @property
     def heat_source(self) -> str | None:
@@ -108,6 +111,7 @@ class Zone(Section):
             ("ambient", Use.TEMPERATURE),
             ("interlock", Use.INPUT),
             ("esr_short", Use.SWITCH),
+            ("contactor", Use.SWITCH),
         ):
             if channel := getattr(self, key):
                 yield Wire(key, channel, use)
@@ -118,7 +122,8 @@ class Zone(Section):
 
     def routes(self) -> list[ChannelRef]:
         """The relays that are closed only during a measurement."""
-        return [w.channel for w in self.wires() if w.use is Use.SWITCH and w.key != "power"]
+        supplies = ("power", "contactor")
+        return [w.channel for w in self.wires() if w.use is Use.SWITCH and w.key not in supplies]
 
     def devices(self) -> dict[str, str]:
         """The instruments that it names as a whole, by key."""
@@ -305,6 +310,14 @@ def _zone_problems(rig: Rig) -> Iterator[str]:
             yield f"zones.{name}: has both a heater and a chamber; keep one"
         if zone.heat_source and zone.max_temperature_c is None:
             yield f"zones.{name}.max_temperature_c: is missing; a heated zone needs a limit, add it"
+        if zone.contactor and not zone.heat_source:
+            yield f"zones.{name}.contactor: the zone has no heater or chamber to cut; remove it"
+        for other_name, other in rig.zones.items() if zone.contactor else ():
+            if (other.heat_source == zone.heat_source) != (other.contactor == zone.contactor):
+                yield (
+                    f"zones.{name}.contactor: does not match that of zone {other_name}; "
+                    "zones name the same contactor if, and only if, they share a chamber"
+                )
         for route, meter in (("esr", "esr_meter"), ("spectrum", "spectrometer")):
             if any(getattr(slot, route) for slot in zone.slots) and not getattr(zone, meter):
                 yield f"zones.{name}.{meter}: is missing, and a slot has {route}; add it"

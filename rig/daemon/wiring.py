@@ -22,6 +22,7 @@ from rig.config import Rig
 from rig.config.reading import nearest, refusal, validate
 from rig.errors import InputError
 
+_SCANS_IN_A_WATCHDOG = 3
 _ROLES: dict[str, tuple[type, str]] = {
     "heater": (Heater, "a heater"),
     "chamber": (Chamber, "a chamber"),
@@ -40,6 +41,7 @@ class Wired:
     settings: Settings
     given_timeout_s: float | None
     channels: dict[int, Quantity] = field(default_factory=dict)
+    watchdog_s: float | None = None
 
     @property
     def timeout_s(self) -> float:
@@ -49,7 +51,7 @@ class Wired:
 def check_wiring(rig: Rig) -> dict[str, Wired]:
     """Each instrument by name. Raises InputError; touches no instrument."""
     wiring = wire_up(rig)
-    if problems := list(_api_clashes(rig, wiring)):
+    if problems := [*_api_clashes(rig, wiring), *_short_watchdogs(rig, wiring)]:
         raise refusal(rig.source, problems)
     return wiring
 
@@ -76,7 +78,24 @@ def wire_up(rig: Rig) -> dict[str, Wired]:
         if (problem := wired.driver.wiring_problem(wired.channels, wired.settings))
     ]:
         raise refusal(rig.source, problems)
+    if problems := [
+        f"instruments.{name}.watchdog: {problem}"
+        for name, wired in wiring.items()
+        if (timeout_s := wired.watchdog_s)
+        if (problem := wired.driver.watchdog_problem(timeout_s, wired.channels, wired.settings))
+    ]:
+        raise refusal(rig.source, problems)
     return wiring
+
+
+def _short_watchdogs(rig: Rig, wiring: dict[str, Wired]) -> Iterator[str]:
+    least_s = _SCANS_IN_A_WATCHDOG * rig.scan_every_s
+    for name, wired in wiring.items():
+        if wired.watchdog_s and wired.watchdog_s < least_s * (1 - 1e-9):
+            yield (
+                f"instruments.{name}.watchdog: {wired.watchdog_s:g} s is shorter than three scans, "
+                f"so one late scan would fire it; give {least_s:g} s or more, or lower scan_every"
+            )
 
 
 def _instrument(rig: Rig, name: str) -> Wired:
@@ -93,7 +112,7 @@ def _instrument(rig: Rig, name: str) -> Wired:
         entry.model_extra or {},
         rig.source,
         under=place,
-        other_keys=("driver", "address", "timeout"),
+        other_keys=("driver", "address", "timeout", "watchdog"),
     )
     if not entry.address.strip().isprintable():
         problem = "holds a control character; retype it, in single quotes if it has a backslash"
@@ -103,7 +122,8 @@ def _instrument(rig: Rig, name: str) -> Wired:
         address = parse(entry.address)
     except ValueError as error:
         raise refusal(rig.source, [f"{place}.address: {error}"]) from None
-    return Wired(entry.driver, driver.for_settings(settings), address, settings, entry.timeout_s)
+    made = driver.for_settings(settings)
+    return Wired(entry.driver, made, address, settings, entry.timeout_s, {}, entry.watchdog_s)
 
 
 def _address_clashes(wiring: dict[str, Wired]) -> Iterator[str]:
