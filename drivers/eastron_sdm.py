@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from typing import Literal
 
 from drivers.links.modbus import ModbusUnit, float_from_words
-from drivers.modbus import ModbusInstrument, ModbusSettings
+from drivers.modbus import Gap, ModbusInstrument, ModbusSettings
 from drivers.roles import PowerMeter, Quantity, Readings, plausible
 
 _FIRST_WATTS = 0x0C
-_REQUEST_GAP_S = 0.06
 _LARGEST_POWER_W = 100_000.0
 
 
 class EastronSettings(ModbusSettings):
     word_order: Literal["low-first", "high-first"] = "high-first"
+    gap_s: Gap = 0.06
 
 
 class EastronSdm(ModbusInstrument, PowerMeter):
@@ -25,7 +25,6 @@ class EastronSdm(ModbusInstrument, PowerMeter):
     ) -> None:
         super().__init__(link, settings, channels)
         self._low_first = settings.word_order == "low-first"
-        link.gap_s = _REQUEST_GAP_S
 
     @classmethod
     def channel_problem(cls, channel: int, settings: EastronSettings) -> str | None:

@@ -11,6 +11,7 @@ from drivers.links.modbus import ModbusUnit
 from drivers.roles import Instrument, Quantity, Settings
 
 Register = Annotated[int, Field(ge=0, le=0xFFFF)]
+Gap = Annotated[float, Field(ge=0, le=2)]
 
 
 class Identity(Settings):
@@ -32,6 +33,7 @@ class Identity(Settings):
 
 class ModbusSettings(Settings):
     identity: Identity | None = None
+    gap_s: Gap = 0.0
 
 
 class ModbusInstrument(Instrument):
@@ -45,6 +47,7 @@ class ModbusInstrument(Instrument):
     ) -> None:
         super().__init__(link, settings, channels)
         self._link = link
+        link.gap_s = settings.gap_s
         self._identity = settings.identity
 
     async def identify(self) -> str:

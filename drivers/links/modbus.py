@@ -6,7 +6,7 @@ import math
 import struct
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -246,6 +246,15 @@ def _cancellation_kept() -> Iterator[None]:
             raise asyncio.CancelledError
 
 
+class _Raw(ModbusPDU):
+    def __init__(self, function: int, data: bytes) -> None:
+        super().__init__()
+        self.function_code, self._data = function, data  # type: ignore[misc]
+
+    def encode(self) -> bytes:
+        return self._data
+
+
 class ModbusUnit:
     """One instrument on a line. pymodbus lets short and wrong replies through; this does not."""
 
@@ -278,6 +287,15 @@ class ModbusUnit:
     async def write_coil(self, address: int, on: bool) -> None:
         reply = await self._ask(bit_message.WriteSingleCoilRequest(address=address, bits=[on]))
         self._check_echo((address, [on]), (reply.address, reply.bits[:1]))
+
+    async def write_coil_word(self, address: int, word: int) -> None:
+        """Function 5 with any value, which some relay boards take for a time."""
+        await self._ask(_Raw(5, struct.pack(">HH", address, word)))
+
+    async def send_unanswered_read(self, address: int) -> None:
+        """Reads no registers, which feeds some watchdogs. They do not reply."""
+        with suppress(InstrumentError):
+            await self._ask(_Raw(3, struct.pack(">HH", address, 0)))
 
     async def write_register(self, address: int, value: int) -> None:
         request = register_message.WriteSingleRegisterRequest(address=address, registers=[value])
