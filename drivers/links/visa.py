@@ -131,11 +131,12 @@ class _Worker:
         try:
             return dialogue(session)
         except Exception as error:
+            time_out = session.time_out(resource)
             self._drop_session()
             if isinstance(error, InstrumentError):
                 raise
             if getattr(error, "error_code", None) == StatusCode.error_timeout:
-                raise NoReplyError(f"{resource} gave no reply in {session.waited_s:g} s") from None
+                raise time_out from None
             raise NoReplyError(f"cannot talk to {resource}: {error}") from error
 
     def _open(self) -> VisaSession:

@@ -7,6 +7,7 @@ other, and whatever comes before that answer is left over from an earlier sessio
 import re
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
@@ -14,7 +15,7 @@ from typing import Literal
 from pyvisa import VisaIOError
 from pyvisa.constants import StatusCode
 
-from drivers.errors import InstrumentError, NoReplyError
+from drivers.errors import Cause, InstrumentError, NoReplyError
 from drivers.links.visa_ports import Port, SerialSettings
 
 _TERMINATORS = {"CR": b"\r", "LF": b"\n", "CRLF": b"\r\n"}
@@ -22,6 +23,7 @@ _LINE_END = re.compile(rb"[\r\n]")
 _QUIET_S, _UNPACED_QUIET_S = 0.1, 0.01
 _MOST_STALE_LINES = 20
 _LONGEST_RUN = 8
+_MOST_ECHOES_OWED = 64
 _LONGEST_LINE = 1 << 20
 
 
@@ -39,6 +41,8 @@ class LineSettings(SerialSettings):
     """False in a rehearsal, where the gaps that an instrument needs are not waited out."""
     trace: Callable[[str, bytes], None] | None = None
     """Called on the link's thread, with ">" and the bytes sent or "<" and the bytes received."""
+    is_echo: Callable[[str, str], bool] | None = None
+    """Is given a line and a command sent lately, both stripped. Such lines are dropped."""
 
 
 @dataclass
@@ -70,6 +74,9 @@ class VisaSession:
         self._received = bytearray()
         self._rest_of_line_end = b""
         self._gap_s = 0.0
+        self._sent: deque[str] = deque(maxlen=_MOST_ECHOES_OWED)
+        self._echoed = False
+        """Since the last line that was no echo."""
         self._identity_query: str | None = None
         self._is_identity: Callable[[str], bool] = lambda _: False
         self.call = Call()
@@ -85,6 +92,8 @@ class VisaSession:
     def write_raw(self, data: bytes, gap_s: float | None = None) -> None:
         settings = self._settings
         self._pause(self._backlog.ready_at_s - time.monotonic())
+        if settings.is_echo is not None:
+            self._sent.append(data.decode("latin-1").strip())
         one_by_one = settings.paced and settings.character_gap_s > 0
         for index, piece in enumerate([bytes([b]) for b in data] if one_by_one else [data]):
             self._pause(settings.character_gap_s if index else 0.0)
@@ -105,8 +114,7 @@ class VisaSession:
         self.write(command, gap_s=gap_s)
 
     def query(self, command: str, *, gap_s: float | None = None) -> str:
-        while _LINE_END.search(self._received):
-            stray = self._any_line(0.0)
+        while (stray := self._whole_line()) is not None:
             if stray and not self._is_identity(stray):
                 raise InstrumentError(f"it sent {stray[:60]!r} unasked")
         self.ask(command, gap_s=gap_s)
@@ -174,7 +182,20 @@ class VisaSession:
             self._take(self._port.waiting())
         except (OSError, VisaIOError):
             return True
-        return bool(self._received.strip())
+        while (line := self._whole_line()) is not None:
+            if line:
+                return True
+        begun = self._received.decode("latin-1").strip()
+        return bool(begun) and not any(command.startswith(begun) for command in self._sent)
+
+    def time_out(self, resource: str) -> NoReplyError:
+        """What the latest read's time-out means."""
+        words = f"{resource} gave no reply in {self.waited_s:g} s"
+        if begun := bytes(self._received.strip()[:20]):
+            return NoReplyError(f"{words}, only {begun!r} with no line end", cause=Cause.NO_FRAME)
+        if self._echoed:
+            return NoReplyError(f"{words}, only an echo of the command", cause=Cause.ECHO)
+        return NoReplyError(words, cause=Cause.SILENT)
 
     def close(self) -> None:
         self._discard()
@@ -199,15 +220,25 @@ class VisaSession:
 
     def _any_line(self, timeout_s: float | None = None) -> str:
         deadline_s = self._begin_read(timeout_s)
-        while (end := _LINE_END.search(self._received)) is None:
+        while (line := self._whole_line()) is None:
             if timeout_s is not None and self.call.unwanted:
                 raise NoReplyError("the wait for its reply was called off")
             self._receive(deadline_s)
-        line, rest = self._received[: end.start()], bytes(self._received[end.end() :])
-        self._rest_of_line_end = b"\n" if end[0] == b"\r" else b"\r"
-        self._received = bytearray()
-        self._keep(rest)
-        return line.decode("latin-1").strip()
+        return line
+
+    def _whole_line(self) -> str | None:
+        """The first that has arrived and is no echo."""
+        is_echo = self._settings.is_echo
+        while (end := _LINE_END.search(self._received)) is not None:
+            line = self._received[: end.start()].decode("latin-1").strip()
+            rest = bytes(self._received[end.end() :])
+            self._rest_of_line_end = b"\n" if end[0] == b"\r" else b"\r"
+            self._received = bytearray()
+            self._keep(rest)
+            self._echoed = is_echo is not None and any(is_echo(line, sent) for sent in self._sent)
+            if not self._echoed:
+                return line
+        return None
 
     def _begin_read(self, timeout_s: float | None) -> float:
         self.waited_s = self._settings.timeout_s if timeout_s is None else timeout_s
