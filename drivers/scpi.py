@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import Field
@@ -35,6 +35,8 @@ class ScpiInstrument(Instrument):
     """Its reply to *IDN? holds one of these."""
     device_clear: ClassVar[bytes] = b""
     """Sent on a serial line, to abort whatever an earlier session left unfinished."""
+    greeting: Sequence[str] = ()
+    """Commands with no reply, which open each connection: they may choose who is listening."""
     identity_query = "*IDN?"
     error_query: str | None = "SYST:ERR?"
 
@@ -77,7 +79,13 @@ class ScpiInstrument(Instrument):
 
         Nothing confirms it, so the caller goes on to send it in the usual way.
         """
-        await self.link.run(lambda session: session.write(command) if session.fresh else None)
+
+        def write(session: VisaSession) -> None:
+            if session.fresh:
+                self._greet(session)
+                session.write(command)
+
+        await self.link.run(write)
 
     def send(self, session: VisaSession, commands: Iterable[str]) -> None:
         for command in commands:
@@ -95,6 +103,10 @@ class ScpiInstrument(Instrument):
         if error is not None and not re.fullmatch(r"[+-]?0+\s*(,.*)?", error):
             raise InstrumentError(f"it refused {what} with {error[:80]!r}; {remedy}")
 
+    def _greet(self, session: VisaSession) -> None:
+        for command in self.greeting:
+            session.write(command)
+
     def _ask_identity(self, session: VisaSession) -> str:
         if not session.fresh:
             identity = session.query(self.identity_query)
@@ -102,6 +114,7 @@ class ScpiInstrument(Instrument):
                 raise InstrumentError(f"it now calls itself {identity[:80]!r}")
             return identity
         self._is_set_up, self._has_error_queue = False, None
+        self._greet(session)
         identity = session.identify(self.recognises, self.device_clear, self.identity_query)
         session.fresh = False
         return identity
