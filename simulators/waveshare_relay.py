@@ -1,7 +1,9 @@
 """A Waveshare Modbus RTU relay board."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
+from simulators.countdown import Countdown
 from simulators.physics.world import World
 from simulators.wire.modbus import (
     ILLEGAL_ADDRESS,
@@ -18,6 +20,11 @@ _FLASH_ON, _FLASH_OFF = 2, 4
 
 
 class WaveshareBoard(ModbusDevice):
+    flash_renews = True
+    """Unverified. If not, a relay that is flashed again keeps its first end."""
+    write_cancels_flash = True
+    """Unverified. If not, the flash still ends when it would have."""
+
     def __init__(
         self,
         world: World,
@@ -29,14 +36,15 @@ class WaveshareBoard(ModbusDevice):
     ) -> None:
         """`contacts` says what each relay, counted from 1, switches. `inputs` count from 101."""
         self._inputs, self._inverted_inputs = inputs or {}, inverted_inputs
-        self._world = world
         self._contacts = contacts
         self._reversed = relays == 32 if reversed_read_back is None else reversed_read_back
         self.closed = [False] * relays
-        self._writes = [0] * relays
+        self._flashes = [Countdown(world, partial(self._end_flash, at)) for at in range(relays)]
+        self._closed_after_flash = [False] * relays
 
     def reboot(self) -> None:
         for index in range(len(self.closed)):
+            self._flashes[index].stop()
             self._set(index, False)
 
     def read_bits(self, function: int, address: int, count: int) -> bytes:
@@ -64,21 +72,20 @@ class WaveshareBoard(ModbusDevice):
         if value not in (0xFF00, 0x0000, 0x5500):
             raise ModbusRefusal(ILLEGAL_VALUE)
         for each in range(len(self.closed)) if address == _ALL else [index]:
+            if self.write_cancels_flash:
+                self._flashes[each].stop()
             self._set(each, not self.closed[each] if value == 0x5500 else value == 0xFF00)
 
     def _flash(self, index: int, closed: bool, duration_s: float) -> None:
-        """That a later write cancels a flash is a guess."""
         self._set(index, closed)
-        write = self._writes[index]
+        self._closed_after_flash[index] = not closed
+        if self.flash_renews or not self._flashes[index].running:
+            self._flashes[index].start(duration_s)
 
-        def end() -> None:
-            if self._writes[index] == write:
-                self._set(index, not closed)
-
-        self._world.schedule(self._world.time_s + duration_s, end)
+    def _end_flash(self, index: int) -> None:
+        self._set(index, self._closed_after_flash[index])
 
     def _set(self, index: int, closed: bool) -> None:
         self.closed[index] = closed
-        self._writes[index] += 1
         if contact := self._contacts.get(index + 1):
             contact(closed)
