@@ -17,11 +17,13 @@ def bridge(
     why: str,
     timed: bool = True,
     record_lost: bool = False,
+    cut_after_s: float | None = None,
 ) -> Step:
     """Books a gap, at `found_after_s` into which the lamps' relay was first read again.
 
     A gap is `timed` if a clock that cannot be set has measured it. The test clock and the dwell
-    go on from where they were: the stress in the gap is unknown.
+    go on from where they were: the stress in the gap is unknown. Where a watchdog opened the relay
+    `cut_after_s` into it, `timed` says whether the lamps are known to have burnt until then.
     """
     result = Step(state.copy())
     now = result.state
@@ -29,7 +31,10 @@ def bridge(
     if record_lost:
         ledger.add_uncertain(now.lamps, lost_s := gap_s)
         found_on, found_after_s, timed = False, 0.0, False
-    on_s, uncertain_s = ledger.bridge(now.lamps, gap_s, found_after_s, found_on, timed=timed)
+    if cut_after_s is None or record_lost:
+        on_s, uncertain_s = ledger.bridge(now.lamps, gap_s, found_after_s, found_on, timed=timed)
+    else:
+        on_s, uncertain_s = ledger.cut_off(now.lamps, gap_s, cut_after_s, shown=timed)
     uncertain_s += lost_s
     senses.after_a_gap(now.senses)
     guard.after_a_gap(now.guard)
@@ -42,7 +47,9 @@ def bridge(
         lamps_were = f"the lamps were on for {spoken(on_s)}"
     elif found_on:
         lamps_were = "the lamps' relay was closed"
-    by = "" if timed else ", by the wall clock alone,"
+    if cut_after_s is not None and (on_s or uncertain_s):
+        lamps_were += ", as long as their watchdog allows"
+    by = "" if timed or cut_after_s is not None else ", by the wall clock alone,"
     result.tell(
         "outage",
         Severity.INFO

@@ -38,6 +38,7 @@ class Scan(NamedTuple):
     """Whether any relay to a meter reads back as closed."""
     hold: str | None = None
     """A reason outside the zone why it must not run."""
+    contactor_closed: bool | None = None
 
 
 class Outputs(NamedTuple):

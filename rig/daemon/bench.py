@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from drivers.links.address import ModbusAddress, ModbusLine
 from drivers.links.modbus import ModbusLink, ModbusUnit
 from drivers.links.visa import VisaLink
+from drivers.watchdog import FIRED, WATCHDOG
 from rig.config import Rig
 from rig.control.records import Event
 from rig.daemon.channels import closed
@@ -19,10 +20,11 @@ class Bench:
     def __init__(
         self, rig: Rig, wiring: Mapping[str, Wired], clock: Clock, tell: Callable[[Event], None]
     ) -> None:
+        self.clock = clock
         self.stations: dict[str, Station] = {}
         self.links: dict[str, ModbusLink | VisaLink] = {}
         """By instrument. Those on one bus share a link."""
-        self.longest_wait_s = 15 + 6 * sum(wired.timeout_s for wired in wiring.values())
+        self.longest_wait_s = 15 + 12 * sum(wired.timeout_s for wired in wiring.values())
         """A bound on one scan, were every instrument to hang in turn."""
         self._traces: list[WireTrace] = []
         lines: dict[ModbusLine, ModbusLink] = {}
@@ -43,6 +45,8 @@ class Bench:
             driver = wired.driver(port, wired.settings, wired.channels)
             link = self.links[name]
             self.stations[name] = Station(name, driver, link, wired.timeout_s, clock, tell)
+            if wired.watchdog_s:
+                self.stations[name].watchdog = driver.use_watchdog(wired.watchdog_s)
             if rig.instruments[name].trace and link.trace is None:
                 binary = isinstance(link, ModbusLink)
                 link.trace = trace = WireTrace(rig.data_dir / "traces", name, binary=binary)
@@ -70,6 +74,15 @@ class Bench:
         first = {name: station.first or Snapshot({}) for name, station in self.stations.items()}
         found = {name: closed(first, zone.power) for name, zone in rig.zones.items()}
         return {name: on for name, on in found.items() if on is not None}
+
+    def watchdogs_found_fired(self) -> dict[str, bool]:
+        """By instrument, where it tells, before anything was cleared."""
+        return {
+            name: first[WATCHDOG] == FIRED
+            for name, station in self.stations.items()
+            if station.watchdog and station.watchdog.tells_firing
+            if (first := station.first) and not first.error
+        }
 
     def lamps_last_seen(self, rig: Rig) -> dict[str, bool]:
         """The same, without those that would not go off: their time has not ended here."""

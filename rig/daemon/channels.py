@@ -82,7 +82,7 @@ class ZoneChannels:
             itemgetter(*(at[getattr(slot, key)] for key in SLOT_USES)) for slot in zone.slots
         ]
         self._routes = [route for route in zone.routes() if route != zone.esr_short]
-        read = [*self._sources, *([zone.interlock] if zone.interlock else [])]
+        read = [*self._sources, *filter(None, (zone.interlock, zone.contactor))]
         self.instruments = tuple(dict.fromkeys(name for name, _ in read))
         self.routers = tuple({name for name, _ in zone.routes()} - set(self.instruments))
 
@@ -156,6 +156,7 @@ class ZoneChannels:
             interlock_closed=closed(seen, zone.interlock) if zone.interlock else True,
             routed=None if None in routes else any(routes),
             hold=hold,
+            contactor_closed=closed(seen, zone.contactor) if zone.contactor else None,
         )
 
 

@@ -73,8 +73,9 @@ class Daemon:
             # Before the database: a heater must go off even if that cannot be opened.
             began = clock.now()
             daemon._tell_if_unsafe(await daemon.zones.read_back_off())
-            found = data_dir.Sighting(began, daemon.bench.lamps_found_on(rig))
-            data_dir.note_sighting(rig, began, daemon.bench.lamps_last_seen(rig))
+            fired = daemon.bench.watchdogs_found_fired()
+            found = data_dir.Sighting(began, daemon.bench.lamps_found_on(rig), fired)
+            data_dir.note_sighting(rig, began, daemon.bench.lamps_last_seen(rig), fired)
             engine = open_for_writing(rig.database_path)
             stack.callback(engine.dispose)
             journal = Journal(engine, rig.name)
@@ -177,6 +178,7 @@ class Daemon:
                 self.zones.occupy(run)
         if not await self.recorder.commit():
             data_dir.forget_outage(self.rig)
+        data_dir.note_watchdogs(self.rig)
 
     async def _shut_down(self) -> None:
         """The outputs come first: whatever ended the daemon may be in control or the journal."""
@@ -196,6 +198,8 @@ class Daemon:
             self.recorder.write()
             shown = await self.zones.see_cooling()
         self._tell_if_unsafe(shown.problems)
+        if not shown.problems:
+            await self.zones.actuator.watchdogs.end()
         for remark in shown.remarks:
             _log.warning("%s", remark)
         self.recorder.notice(Event("daemon_stopped", Severity.INFO, "The daemon stopped"))

@@ -17,6 +17,7 @@ from rig.errors import InputError, LedrigError
 
 _LOCK_NAME = "ledrig.lock"
 _SIGHTINGS_NAME = "lamps-found.jsonl"
+_WATCHDOGS_NAME = "watchdogs.json"
 
 
 class Tokens(NamedTuple):
@@ -29,6 +30,8 @@ class Sighting(NamedTuple):
 
     time: Moment
     lamps_on: dict[str, bool]
+    fired: dict[str, bool]
+    """By instrument, where its watchdog tells."""
 
 
 @contextmanager
@@ -86,10 +89,12 @@ def _ensure_token(path: Path) -> str:
     return token
 
 
-def note_sighting(rig: Rig, time: Moment, lamps_on: dict[str, bool]) -> None:
+def note_sighting(
+    rig: Rig, time: Moment, lamps_on: dict[str, bool], fired: dict[str, bool] | None = None
+) -> None:
     """The next daemon counts the ON hours of its outage from this. Safety does not rest on it."""
     with suppress(OSError), (rig.data_dir / _SIGHTINGS_NAME).open("a", encoding="utf-8") as file:
-        file.write(json.dumps([time.utc.isoformat(), lamps_on, *time[1:]]) + "\n")
+        file.write(json.dumps([time.utc.isoformat(), lamps_on, *time[1:], fired or {}]) + "\n")
 
 
 def sightings(rig: Rig) -> list[Sighting]:
@@ -98,9 +103,28 @@ def sightings(rig: Rig) -> list[Sighting]:
     with suppress(OSError):
         for line in (rig.data_dir / _SIGHTINGS_NAME).read_bytes().splitlines():
             with suppress(ValueError, TypeError):
-                utc, lamps_on, *steady = json.loads(line)
-                found.append(Sighting(Moment(datetime.fromisoformat(utc), *steady), dict(lamps_on)))
+                utc, lamps_on, *later = json.loads(line)
+                time = Moment(datetime.fromisoformat(utc), *later[:2])
+                found.append(Sighting(time, dict(lamps_on), dict(*later[2:])))
     return found
+
+
+def note_watchdogs(rig: Rig) -> None:
+    """The rig file may be edited before the next daemon asks what guarded this one's outputs."""
+    timeouts_s = {name: it.watchdog_s for name, it in rig.instruments.items() if it.watchdog_s}
+    if timeouts_s != last_watchdogs(rig):
+        with suppress(OSError), (rig.data_dir / _WATCHDOGS_NAME).open("wb") as file:
+            file.write(json.dumps(timeouts_s).encode())
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def last_watchdogs(rig: Rig) -> dict[str, float]:
+    """Their time-outs, by instrument."""
+    with suppress(OSError, ValueError, TypeError):
+        timeouts_s = dict(json.loads((rig.data_dir / _WATCHDOGS_NAME).read_bytes()))
+        return {name: float(timeout_s) for name, timeout_s in timeouts_s.items()}
+    return {}
 
 
 def forget_outage(rig: Rig) -> None:

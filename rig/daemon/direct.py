@@ -23,16 +23,17 @@ async def make_safe(
     async with aclosing(Bench(rig, wiring, clock, lambda _: None)) as bench:
         began = clock.now()
         problems = await Actuator(rig, bench, lambda _: Outputs()).confirm()
-        ended = bench.lamps_last_seen(rig)
+        ended, fired = bench.lamps_last_seen(rig), bench.watchdogs_found_fired()
         if not witnessed:
-            note_sighting(rig, began, ended)
+            note_sighting(rig, began, ended, fired)
             return Shown(problems)
         last = await _last_conditions(rig)
         zones = {name: at_rest(rig, name, last.get(name)) for name in rig.zones}
         shown = await witness(zones, bench, clock, wait_for_heat=True)
-        note_sighting(rig, began, {zone: on for zone, on in ended.items() if zone not in shown.lit})
+        ended = {zone: on for zone, on in ended.items() if zone not in shown.lit}
+        note_sighting(rig, began, ended, fired)
         shown.problems[:0] = problems
-        return shown
+        return shown.strictly()
 
 
 async def _last_conditions(rig: Rig) -> dict[str, tuple[Wiring, ZoneState]]:

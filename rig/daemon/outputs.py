@@ -6,16 +6,20 @@ A read-back may be false, so each change is sent whatever it says, and so is OFF
 import asyncio
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterable
+from contextlib import suppress
 from functools import partial
 
 from drivers import Bad, Chamber, Heater, Switch
+from drivers.errors import RefusedError
 from drivers.roles import HUMIDITY_SETPOINT, RUNNING, SETPOINT, TEMPERATURE
+from drivers.watchdog import FIRED, WATCHDOG
 from rig.config import Rig
 from rig.config.values import ChannelRef
 from rig.control import Outputs
 from rig.daemon.bench import Bench
 from rig.daemon.channels import closed
 from rig.daemon.station import FRESH, Change, Snapshot, Station
+from rig.daemon.watchdogs import Output, Watchdogs, instrument_of, outputs_of
 
 _SAME_SETPOINT = 0.06
 # A controller may round what it is given; writing it again would only wear its EEPROM.
@@ -29,14 +33,22 @@ class Actuator:
     """`wanted` gives a zone's outputs as of now. Relays that no zone uses are left alone."""
 
     def __init__(self, rig: Rig, bench: Bench, wanted: Callable[[str], Outputs]) -> None:
-        self._rig, self._bench, self._wanted = rig, bench, wanted
+        self._rig, self._bench, self._wanted_by_control = rig, bench, wanted
+        self.lent: dict[str, Outputs] = {}
+        """The wishes of zones that are being commissioned."""
+        self.contactors_held: dict[str, bool] = {}
+        """By heat source, where commissioning tries the contactor apart from the controller."""
+        self.watchdogs = Watchdogs(rig, bench, self.wanted_on)
+        self._contactors = {
+            zone.contactor: zone.heat_source or "" for zone in rig.zones.values() if zone.contactor
+        }
         self._written: dict[tuple[str, str], float] = {}
         self._routes = {name: zone.routes() for name, zone in rig.zones.items()}
         self._heated_by: dict[str | None, list[str]] = defaultdict(list)
         for name, zone in rig.zones.items():
             self._heated_by[zone.heat_source].append(name)
-        self._owed_off: set[ChannelRef | str] = set()
-        self._sent_on: set[ChannelRef | str] = set()
+        self._owed_off: set[Output] = set()
+        self._sent_on: set[Output] = set()
         self._jobs_of = {name: self._jobs([name]) for name in rig.zones}
         self.routed: set[ChannelRef] = set()
         """The relays to meters that are wanted closed just now."""
@@ -61,10 +73,22 @@ class Actuator:
     def insist(self, zones: Iterable[str] | None = None) -> None:
         """Whatever is not wanted on is sent OFF with the next round, even if it reads off."""
         for name in self._rig.zones if zones is None else zones:
-            zone = self._rig.zones[name]
-            self._owed_off |= {zone.power, *self._routes[name], zone.heat_source or zone.power}
+            self._owed_off.update(outputs_of(self._rig.zones[name]))
         if zones is None:
             self._owed_off.update(self._bench.stations)
+
+    def wanted_on(self, name: str) -> set[Output]:
+        """The outputs that this zone itself wants on."""
+        zone, wish = self._rig.zones[name], self._wanted(name)
+        outputs: set[Output] = {*self.routed.intersection(self._routes[name])}
+        if wish.powered:
+            outputs.add(zone.power)
+        if source := zone.heat_source:
+            heated = wish.setpoint_c is not None
+            outputs |= {source} if heated else set()
+            if zone.contactor and self.contactors_held.get(source, heated):
+                outputs.add(zone.contactor)
+        return outputs
 
     def wanted_elsewhere(self, zone: str) -> bool:
         """Whether another zone in its chamber has that running, or warms it with its lamps."""
@@ -111,14 +135,23 @@ class Actuator:
         ]
         return await _confirm_all(jobs)
 
+    def _wanted(self, zone: str) -> Outputs:
+        return self.lent[zone] if zone in self.lent else self._wanted_by_control(zone)
+
     def _jobs(self, zones: Iterable[str] | None) -> list[_Job]:
         chosen = list(self._rig.zones if zones is None else zones)
         sources = {self._rig.zones[zone].heat_source for zone in chosen}
-        jobs: list[_Job] = []
+        guarded = {name for zone in chosen for name in self.watchdogs.of_zone[zone]}
+        jobs: list[_Job] = [
+            (station, partial(self._latch_changes, station))
+            for name, station in self._bench.stations.items()
+            if station.watchdog and (zones is None or name in guarded)
+        ]
         for name, station in self._bench.stations.items():
             if isinstance(station.driver, Heater) and (zones is None or name in sources):
                 jobs.append((station, partial(self._heat_changes, name, station.driver)))
         routes = [route for zone in chosen for route in self._routes[zone]]
+        routes += [relay for relay, source in self._contactors.items() if source in sources]
         relays = [*routes, *(self._rig.zones[zone].power for zone in chosen)]
         for name in dict.fromkeys(relay.instrument for relay in relays):
             powered = [zone for zone in chosen if self._rig.zones[zone].power.instrument == name]
@@ -129,7 +162,7 @@ class Actuator:
     def _switch_changes(
         self, name: str, zones: list[str], routes: list[ChannelRef], seen: Snapshot
     ) -> list[Change]:
-        """`zones` are powered through this instrument, and `routes` are its relays to meters."""
+        """`zones` are powered through this instrument, and `routes` are its other relays."""
         switch = self._bench.stations[name].driver
         assert isinstance(switch, Switch)
         wrong: dict[ChannelRef, bool] = {}
@@ -138,7 +171,10 @@ class Actuator:
             if self._amiss(power, on, seen) and not (on and self._must_stay_open(zone)):
                 wrong[power] = on
         for route in routes:
-            if self._amiss(route, on := route in self.routed, seen):
+            on = route in self.routed
+            if source := self._contactors.get(route):
+                on = self.contactors_held.get(source, self.wanted_of(source).setpoint_c is not None)
+            if self._amiss(route, on, seen):
                 wrong[route] = on
         # Unread, an output is worth a blind try at off, and never at on. Off comes first.
         return [
@@ -151,11 +187,39 @@ class Actuator:
         owed = relay not in self._sent_on if on else relay in self._owed_off
         return owed or seen[relay.channel] != on
 
-    async def _send(self, output: ChannelRef | str, on: bool, change: Change) -> None:
+    def _latch_changes(self, station: Station, seen: Snapshot) -> list[Change]:
+        return [partial(self._clear_latch, station)] if seen[WATCHDOG] == FIRED else []
+
+    async def _clear_latch(self, station: Station) -> None:
+        """That may bring back the old outputs, and a latched instrument may refuse OFF."""
+        driver, orders = station.driver, dict[Output, Change]()
+        if isinstance(driver, Heater):
+            orders[station.name] = partial(driver.set_running, False)
+        for zone in self._rig.zones.values() if isinstance(driver, Switch) else ():
+            for relay in outputs_of(zone):
+                if isinstance(relay, ChannelRef) and instrument_of(relay) == station.name:
+                    assert isinstance(driver, Switch)
+                    orders[relay] = partial(driver.switch, relay.channel, on=False)
+        for output, order in orders.items():
+            with suppress(RefusedError):
+                await self._send(output, False, order)
+        assert station.watchdog is not None
+        await station.watchdog.clear()
+        for output, order in orders.items():
+            await self._send(output, False, order)
+
+    async def _send(self, output: Output, on: bool, change: Change) -> None:
+        if on and not self.watchdogs.allows(output):
+            return
+        self.watchdogs.sending(output, on)
         self._owed_off.add(output)
         self._sent_on.discard(output)
         await change()
-        (self._sent_on.add if on else self._owed_off.discard)(output)
+        if on:
+            self._sent_on.add(output)
+        else:
+            self._owed_off.discard(output)
+            self.watchdogs.taken_off(output)
 
     def _must_stay_open(self, zone: str) -> bool:
         """Mains on a capacitor would destroy an ESR meter that is connected to it."""

@@ -1,21 +1,31 @@
 """Taking up the campaigns that were under way when the daemon last ended."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 from rig.config import Rig
 from rig.config.matching import check_campaign
 from rig.config.rig import Calibration
-from rig.control import Step, outage
+from rig.control import Step, commands, outage
 from rig.control.records import Severity
 from rig.daemon.channels import wiring_of
 from rig.daemon.clock import Clock, Moment
-from rig.daemon.data_dir import Sighting, restored_marker
+from rig.daemon.data_dir import Sighting, last_watchdogs, restored_marker
 from rig.daemon.recorder import Recorder
 from rig.daemon.runs import ConditionRun
 from rig.errors import InputError
 from rig.store.entries import Rewiring, Wiring
 
 _SMALLEST_CLOCK_STEP_S = 10.0
+
+
+class _Dropped(NamedTuple):
+    """What the zone's watchdogs did in a gap."""
+
+    trip: str | None = None
+    lamps_after_s: float | None = None
+    told: bool | None = None
+    """Whether the lamps' watchdog says that it fired, where it can."""
 
 
 def take_up(
@@ -46,6 +56,10 @@ def take_up(
             if found_after_s >= 0:
                 break
 
+    later = [each for each in sightings if each.time.since(then, slack_s)[0] >= 0]
+    unfed_s = later[0].time.since(then, slack_s)[0] if later else abs(gap_s)
+    dropped = _by_watchdogs(run, rig, unfed_s, later, found_on)
+    shown = found_timed and found_after_s >= 0
     why = "the daemon was shut down" if run.state.suspended else "the daemon ended without warning"
     result = outage.bridge(
         run.state,
@@ -55,8 +69,9 @@ def take_up(
         # A wall clock that has gone back is wrong by at least that much.
         found_after_s=abs(found_after_s),
         why="a backup was restored" if restored else why,
-        timed=found_timed and found_after_s >= 0,
+        timed=shown if dropped.told is None else dropped.told,
         record_lost=restored,
+        cut_after_s=dropped.lamps_after_s,
     )
     result.state.boot = now.boot
     if gap_s < 0:
@@ -69,9 +84,41 @@ def take_up(
         result.tell("clock_stepped", Severity.WARNING, message, step_s=stepped_s)
     if gap_s > rig.resume_within_s:
         reason = reason or "the outage was longer than resume_within"
+    if dropped.trip and not restored:
+        result = result.then(commands.trip(result.state, now_s, dropped.trip))
     if reason:
         result = result.then(outage.wait_for_operator(result.state, now_s, reason))
     recorder.step(run, result)
+
+
+def _by_watchdogs(
+    run: ConditionRun, rig: Rig, unfed_s: float, sightings: list[Sighting], found_on: bool | None
+) -> _Dropped:
+    """One that says it has not fired, with the lamps off, has lost its supply as they have."""
+    zone, state, dropped = run.plan.zone, run.state, _Dropped()
+    lit = state.lamps.powered or state.lamps.ordered_on
+    heated = run.wanted.setpoint_c is not None and not state.suspended
+    heat = (zone.heat_source, zone.contactor and zone.contactor.instrument)
+    at_work = not (state.suspended or state.paused)
+    for name, timeout_s in last_watchdogs(rig).items():
+        of_lamps = name == zone.power.instrument
+        if not (of_lamps or name in heat):
+            continue
+        told = next((each.fired[name] for each in sightings if name in each.fired), None)
+        lapsed, held = unfed_s >= timeout_s, (of_lamps and lit) or (name in heat and heated)
+        if of_lamps and lit and found_on and unfed_s > timeout_s + 2 * rig.scan_every_s:
+            return _Dropped(
+                f"the watchdog of {name} did not turn the lamps off while the daemon was down; "
+                "try it with `ledrig commission`"
+            )
+        if of_lamps and lit and (told or lapsed) and not found_on:
+            dropped = dropped._replace(lamps_after_s=min(timeout_s, unfed_s), told=told)
+        if told and (held or at_work):
+            dropped = dropped._replace(trip=f"the watchdog of {name} fired")
+        elif told is None and lapsed and held:
+            reason = f"the watchdog of {name} went unfed for its {timeout_s:g} s"
+            dropped = dropped._replace(trip=reason)
+    return dropped
 
 
 def adopt_rig_file(run: ConditionRun, rig: Rig, recorder: Recorder) -> str | None:

@@ -106,7 +106,8 @@ def _parts(value: object) -> Table:
 def _forms_of_instrument(entry: Table) -> Iterator[tuple[Table, bool]]:
     """A driver's own settings are never guessed: they may say which way is off."""
     yield entry, True
-    yield {key: value for key, value in entry.items() if key not in ("timeout", "trace")}, True
+    for dropped in (("timeout", "trace"), ("timeout", "trace", "watchdog")):
+        yield {key: value for key, value in entry.items() if key not in dropped}, True
 
 
 def _forms_of_zone(entry: Table) -> Iterator[tuple[Table, bool]]:
@@ -123,4 +124,7 @@ def _forms_of_zone(entry: Table) -> Iterator[tuple[Table, bool]]:
     if isinstance(slots := entry.get("slots"), list):
         relays = [{key: each[key] for key in routes if key in _parts(each)} for each in slots]
         yield usable | {"slots": relays}, False
+    if "contactor" in entry:
+        # With no heat source to name, its contactor can still be opened as any other relay.
+        yield {"power": entry.get("power"), "esr_short": entry["contactor"], "slots": [{}]}, False
     yield {"power": entry.get("power"), "slots": [{}]}, False

@@ -4,11 +4,13 @@ import asyncio
 import math
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol, TypeVar
 
 from drivers import Bad, Instrument, InstrumentError, Reading
-from drivers.errors import NoReplyError
+from drivers.errors import Cause, NoReplyError, WrongInstrumentError
 from drivers.roles import Readings
+from drivers.watchdog import FIRED, WATCHDOG, Watchdog
 from rig.control.records import Event, Severity
 from rig.daemon.clock import Clock
 
@@ -23,6 +25,8 @@ _SILENCES_BEFORE_REST = 2
 _GOOD_READS_TO_BE_BACK = 3
 # Every long wire loses a reply now and then.
 _FAILURES_TO_TELL = 2
+_TRIES = 3
+_NOT_OPEN = (Cause.NOTHING_LISTENS, Cause.NO_PERMISSION, Cause.NO_LIBRARY)
 
 Change = Callable[[], Awaitable[None]]
 Result = TypeVar("Result")
@@ -39,6 +43,7 @@ class Snapshot:
     readings: Readings
     error: str | None = None
     missing: Bad = Bad.OFF
+    cause: Cause | None = None
 
     def __getitem__(self, key: int | str) -> Reading:
         return self.readings.get(key, self.missing)
@@ -69,7 +74,10 @@ class Station:
         self.identity: str | None = None
         self._heard: str | None = None
         self._heard_on = -1
-        self._checks_identity = False
+        self._checks_identity = self._wrong = self._latched = False
+        self.watchdog: Watchdog | None = None
+        self.firings = 0
+        """How often its watchdog has been found fired."""
 
     @property
     def error(self) -> str | None:
@@ -120,7 +128,7 @@ class Station:
             needed = changes(await self._read(not_before_s, True))
             if not needed:
                 self._write_error, self._failed_writes = None, 0
-            elif not self.replaced and (not_before_s == FRESH or not self._resting()):
+            elif not self._foreign and (not_before_s == FRESH or not self._resting()):
                 await self._write(needed)
             return not needed
 
@@ -129,7 +137,34 @@ class Station:
         async with self._turn:
             if (seen := await self._read(FRESH, True)).error:
                 raise (NoReplyError if seen.missing is Bad.TIMEOUT else InstrumentError)(seen.error)
-            return await question()
+            return await self._with_retries(question)
+
+    async def act(self, change: Change) -> str | None:
+        """For what switches nothing. Gives the error, if it fails."""
+        async with self._turn:
+            if self._foreign:
+                return self.error
+            try:
+                await self._with_retries(change)
+            except InstrumentError as error:
+                return str(error)
+        return None
+
+    @property
+    def _foreign(self) -> bool:
+        """Nothing is written to another instrument, not even OFF."""
+        return self._wrong or self.replaced
+
+    async def _with_retries(self, call: Callable[[], Awaitable[Result]]) -> Result:
+        """A Modbus link repeats each request itself, but a dialogue can only start again."""
+        tries = _TRIES - self._failed_reads if self.driver.link_kind == "visa" else 1
+        for _ in range(tries - 1):
+            try:
+                return await call()
+            except NoReplyError as error:
+                if error.cause in _NOT_OPEN:
+                    raise
+        return await call()
 
     def _resting(self) -> bool:
         return self._clock.monotonic_s() < self._rest_until_s
@@ -148,6 +183,9 @@ class Station:
         rest_s = _REST_TIMEOUTS * self._timeout_s
         self._rest_until_s = self._clock.monotonic_s() + rest_s if resting else -math.inf
         self._report_health(snapshot)
+        if self.watchdog and not snapshot.error:
+            was_latched, self._latched = self._latched, snapshot[WATCHDOG] == FIRED
+            self.firings += self._latched and not was_latched
         self.first, self.latest, self._latest_began_s = self.first or snapshot, snapshot, began_s
         if not outputs_only or snapshot.error or not self._sweeps:
             self._whole, self._whole_began_s = snapshot, began_s
@@ -159,17 +197,31 @@ class Station:
 
     async def _take(self, outputs_only: bool) -> Snapshot:
         try:
-            readings = await (self.driver.read_outputs() if outputs_only else self.driver.read())
-            if self._heard_on != self._link.connections or self.latest.error:
-                identity = await self.driver.identify()
-                self._heard_on = self._link.connections
-                self._hear(identity)
+            readings = await self._with_retries(partial(self._identify_and_read, outputs_only))
         except InstrumentError as error:
+            self._wrong |= isinstance(error, WrongInstrumentError)
             reason = Bad.TIMEOUT if isinstance(error, NoReplyError) else Bad.GARBLED
-            return Snapshot({}, str(error), reason)
+            return Snapshot({}, str(error), reason, error.cause)
         if self.replaced:
-            return Snapshot({}, self._replacement, Bad.GARBLED)
+            return Snapshot({}, self._replacement, Bad.GARBLED, Cause.WRONG_INSTRUMENT)
         return Snapshot(readings)
+
+    async def _identify_and_read(self, outputs_only: bool) -> Readings:
+        """In that order, since a read may set it up. Only a read shows that it is there at all."""
+        identity, asked_on = None, self._heard_on
+        if asked_on != self._link.connections or self.latest.error:
+            identity = await self.driver.identify()
+            asked_on, self._wrong = self._link.connections, False
+            if self._checks_identity and self.identity not in (None, identity):
+                self._hear(identity)
+                return {}
+        readings = await (self.driver.read_outputs() if outputs_only else self.driver.read())
+        if asked_on != self._link.connections:
+            identity = await self.driver.identify()
+        if identity is not None:
+            self._heard_on = self._link.connections
+            self._hear(identity)
+        return readings
 
     @property
     def _replacement(self) -> str:
@@ -211,13 +263,13 @@ class Station:
             self._whole_began_s = -math.inf
         for change in needed:
             try:
-                await change()
+                await self._with_retries(change)
             except InstrumentError as error:
                 self._failed_writes += not self.latest.error
                 if self._failed_writes == _FAILURES_TO_TELL and not self.latest.error:
                     self._report("write_failed", Severity.WARNING, f"was not set: {error}")
                 self._write_error = str(error)
-                if isinstance(error, NoReplyError):
+                if isinstance(error, NoReplyError | WrongInstrumentError):
                     return
 
     def _report(self, kind: str, severity: Severity, what: str, **data: str) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from drivers import Heater
 from rig.config import Zone
 from rig.control import Scan, ZoneState, lamps
 from rig.control.records import mean, spoken
@@ -45,6 +46,14 @@ class Shown:
     """The zones whose lamps are still on."""
     warm: bool = False
     """Something has yet to show that it cools."""
+    parked: list[str] = field(default_factory=list)
+    """Those of the remarks that tell of a heat source which nothing can stop."""
+
+    def strictly(self) -> "Shown":
+        """For the commands whose one promise is that everything is off."""
+        self.problems += self.parked
+        self.remarks = [each for each in self.remarks if each not in self.parked]
+        return self
 
 
 class _Warmth(NamedTuple):
@@ -86,7 +95,11 @@ async def witness(
             shown.problems.append(f"{name}: the sensors that would show its lamps cannot be read")
         elif lit is None and _lamps_c(scan) is None:
             shown.remarks.append(f"{name}: only the read-back of {relay} shows its lamps off")
-        shown.remarks += [f"{name}: {each}" for each in _only_read_back(watched, scan)]
+        if parked := _only_parked(watched.zone, scan, bench):
+            shown.parked.append(f"{name}: {parked}")
+            shown.remarks.append(f"{name}: {parked}")
+        else:
+            shown.remarks += [f"{name}: {each}" for each in _only_read_back(watched, scan)]
     if wait_for_heat:
         shown.problems += await _watch_heat(zones, warm, bench, clock)
         return shown
@@ -109,6 +122,14 @@ async def _glance(zones: Mapping[str, Watched], bench: Bench, clock: Clock) -> d
     routers = {name for each in zones.values() for name in each.channels.routers}
     seen = await bench.read(names, FRESH, outputs_of=routers - names)
     return {name: each.channels.glance(clock.monotonic_s(), seen) for name, each in zones.items()}
+
+
+def _only_parked(zone: Zone, scan: Scan, bench: Bench) -> str | None:
+    driver = bench.stations[zone.heat_source].driver if zone.heat_source else None
+    stopped = scan.heat.running is False and scan.contactor_closed is not False
+    if isinstance(driver, Heater) and driver.runs_on and stopped:
+        return f"{zone.heat_source} is still on: {driver.runs_on}"
+    return None
 
 
 def _unread(watched: Watched, scan: Scan) -> bool:

@@ -13,6 +13,7 @@ from rig.daemon.measuring import InPlace
 from rig.daemon.outputs import Actuator
 from rig.daemon.recorder import Recorder
 from rig.daemon.runs import ConditionRun
+from rig.daemon.station import FRESH
 from rig.daemon.switching_off import Shown, Watched, witness
 from rig.daemon.tasks import Tasks
 
@@ -25,10 +26,11 @@ class Zones:
         self, rig: Rig, clock: Clock, bench: Bench, recorder: Recorder, tasks: Tasks
     ) -> None:
         self._rig, self._clock, self._bench = rig, clock, bench
-        self._recorder, self._tasks = recorder, tasks
-        self._actuator = Actuator(rig, bench, self._wanted)
-        self._in_place = InPlace(rig, clock, bench, self._actuator, recorder, tasks)
-        self._idle = IdleZones(rig, bench, self._actuator, recorder)
+        self._recorder, self.tasks = recorder, tasks
+        self.actuator = Actuator(rig, bench, self._wanted)
+        self._watchdogs = self.actuator.watchdogs
+        self._in_place = InPlace(rig, clock, bench, self.actuator, recorder, tasks)
+        self._idle = IdleZones(rig, bench, self.actuator, recorder)
         self._runs: dict[str, ConditionRun] = {}
         self._origin_s = 0.0
         self._zones_reading = 0
@@ -51,7 +53,7 @@ class Zones:
         self._origin_s = self._clock.monotonic_s()
         for name in self._rig.zones:
             self.scanned_s[name] = self._origin_s
-            self._tasks.start(self._scan_for_ever(name))
+            self.tasks.start(self._scan_for_ever(name))
 
     def stalled(self) -> str | None:
         """A zone whose loop has not come round, even allowing for instruments that time out."""
@@ -75,6 +77,8 @@ class Zones:
     ) -> Shown:
         """Makes a change that switches off, without waiting for a scan."""
         for run in runs:
+            if self._runs.get(run.zone_name) is run and self._watchdogs.has_fired(run.zone_name):
+                self._book_firing(run, relay_closed=None)  # or a freeze would count as lit time
             self._recorder.step(run, change(run, self._clock.monotonic_s()))
             self._in_place.follow(run)
             run.commands_under_way += 1
@@ -94,15 +98,15 @@ class Zones:
         for run in runs:
             if run.zone_name not in shown.lit:
                 self.note_if_off(run)
-        return shown
+        return shown.strictly() if whole_rig else shown
 
     async def read_back_off(self) -> list[str]:
         """Before anything is known of the sensors. Returns what was not confirmed."""
-        return await self._actuator.confirm()
+        return await self.actuator.confirm()
 
     async def make_safe(self, names: list[str] | None = None) -> Shown:
         """For zones that want nothing on; by default all."""
-        problems = await self._actuator.confirm(names)
+        problems = await self.actuator.confirm(names)
         zones = {
             name: self._watched(name)
             for name in (self._rig.zones if names is None else names)
@@ -125,7 +129,7 @@ class Zones:
 
     def note_if_off(self, run: ConditionRun) -> bool:
         """After its outputs were confirmed: the lamps' clocks stop now, not at the next scan."""
-        off = not run.stranded and self._actuator.is_closed(run.plan.zone.power) is False
+        off = not run.stranded and self.actuator.is_closed(run.plan.zone.power) is False
         if off and (run.state.powered or run.state.ordered_on or run.state.unseen_s):
             self._recorder.step(run, commands.switched_off(run.state, self._clock.monotonic_s()))
         return off
@@ -160,10 +164,21 @@ class Zones:
             else:
                 if run is not None:
                     self._let_go(run)
-                await self._idle.look(zone_name, due_s)
-                await self._actuator.reconcile(zone_name, due_s)
-                await self._recorder.flush()
+                if zone_name not in self.actuator.lent:
+                    await self._look_at_idle(zone_name, due_s)
             self.scanned_s[zone_name] = self._clock.monotonic_s()
+
+    async def _look_at_idle(self, zone_name: str, due_s: float) -> None:
+        await self._idle.look(zone_name, due_s)
+        await self.actuator.reconcile(zone_name, due_s)
+        if self._watchdogs.of_zone[zone_name] and self._is_idle(zone_name):
+            while self._watchdogs.firing(zone_name):
+                pass  # nothing was on
+            await self._watchdogs.feed(zone_name)
+        await self._recorder.flush()
+
+    def _is_idle(self, zone_name: str) -> bool:
+        return zone_name not in self._runs and zone_name not in self.actuator.lent
 
     def _turns_passed(self) -> int:
         return math.floor(
@@ -175,11 +190,15 @@ class Zones:
         self._zones_reading += 1
         seen = await self._bench.read(channels.instruments, due_s, outputs_of=channels.routers)
         self._zones_reading -= 1
+        guarded = bool(self._watchdogs.of_zone[run.zone_name])
+        if guarded and await self._heed_watchdogs(run):
+            return
         state = run.state
         in_session = state.program.in_session
         watched = {n for n, it in enumerate(state.lamps.each, 1) if not (it.removed or in_session)}
         readings, news = channels.readings(seen, watched)
-        if run.commands_under_way or run.commanded_s >= due_s:
+        judged = not (run.commands_under_way or run.commanded_s >= due_s)
+        if not judged:
             # These readings may date from before the command, so they are stored but not judged.
             result = Step(state)
         else:
@@ -188,27 +207,27 @@ class Zones:
                 due_s,
                 readings,
                 seen,
-                hold=self._recorder.hold(),
+                hold=self._recorder.hold() or self._watchdogs.hold(run.zone_name),
                 humidity_withheld=bool(
-                    chamber and not self._actuator.wanted_of(chamber).humidity_pct
+                    chamber and not self.actuator.wanted_of(chamber).humidity_pct
                 ),
-                wanted_elsewhere=self._actuator.wanted_elsewhere(run.zone_name),
+                wanted_elsewhere=self.actuator.wanted_elsewhere(run.zone_name),
             )
             # Closing a relay that could not be read might hide that it had opened.
-            kept_open = self._actuator.kept_open
+            kept_open = self.actuator.kept_open
             (kept_open.add if scan.powered is None else kept_open.discard)(run.zone_name)
             self._bridge_gap(run, due_s, closed(seen, run.plan.zone.power))
             result = step(run.plan, run.state, scan)
             readings = channels.stale(readings, result.state.senses)
             if result.state.guard.insists:
-                self._actuator.insist([run.zone_name])
+                self.actuator.insist([run.zone_name])
         result.events += news
         self.scans += 1
         self._recorder.scan(run, result, time, readings)
         if result.state.guard.tripped and not state.guard.tripped:
             self._trip_neighbours(run, due_s)
         self._in_place.follow(run)
-        in_order = self._actuator.in_order(run.zone_name, due_s)
+        in_order = self.actuator.in_order(run.zone_name, due_s)
         written = None
         if not self._recorder.can_wait:
             if self._zones_reading and in_order and not result.events:
@@ -218,17 +237,60 @@ class Zones:
         switching_on = run.state.ordered_on and not run.state.powered
         # Lamps whose switch-on is not on disk could burn through a crash unrecorded.
         if written and switching_on and await self._recorder.refuses(written):
-            self._actuator.kept_open.add(run.zone_name)
+            self.actuator.kept_open.add(run.zone_name)
         if not in_order:
-            await self._actuator.reconcile(run.zone_name, due_s)
+            await self.actuator.reconcile(run.zone_name, due_s)
+        if guarded:
+            checked = judged and not result.state.guard.blind_scans
+            if await self._watchdogs.feed(run.zone_name, checked=checked):
+                await self.actuator.reconcile(run.zone_name, due_s)
+            await self._heed_watchdogs(run)
         if written:
             await self._clock.let_finish(written)
         if switching_on:
             await self._see_switch_on(run)
 
+    async def _heed_watchdogs(self, run: ConditionRun) -> bool:
+        """True if one has fired. Whatever was read before may date from before a freeze."""
+        if not self._watchdogs.has_fired(run.zone_name):
+            return False
+        relay = run.plan.zone.power
+        await self.actuator.reads_open(relay)
+        self._book_firing(run, relay_closed=self.actuator.is_closed(relay))
+        self._in_place.follow(run)
+        written = self._recorder.write()
+        await self.actuator.reconcile(run.zone_name, FRESH)
+        await self._clock.let_finish(written)
+        return True
+
+    def _book_firing(self, run: ConditionRun, *, relay_closed: bool | None) -> None:
+        firings = list(iter(lambda: self._watchdogs.firing(run.zone_name), None))
+        now_s, state, board = self._clock.monotonic_s(), run.state, run.plan.zone.power.instrument
+        if run.done or not firings or (state.paused and not any(it.held for it in firings)):
+            return
+        cut_s = next((it.at_s for it in firings if it.instrument == board), None)
+        cut_s = None if relay_closed else cut_s
+        last_s = now_s if state.time_s is None else state.time_s
+        result = Step(state)
+        if (gap_s := now_s - last_s) > 2 * self._rig.scan_every_s:
+            result = outage.bridge(
+                state,
+                now_s,
+                gap_s=gap_s,
+                found_on=relay_closed,
+                found_after_s=gap_s,
+                why="the computer slept or hung, or an instrument held up the scan",
+                cut_after_s=None if cut_s is None else max(cut_s - last_s, 0.0),
+            )
+        elif cut_s is not None:
+            result = commands.switched_off(state, max(cut_s, last_s))
+        self._recorder.step(run, result.then(commands.trip(result.state, now_s, firings[0].reason)))
+        if not state.guard.tripped:
+            self._trip_neighbours(run, now_s)
+
     async def _see_switch_on(self, run: ConditionRun) -> None:
         """Should no scan follow, an order counts as a switch-on, unless it was seen to fail."""
-        if await self._actuator.reads_open(run.plan.zone.power) and run.state.ordered_on:
+        if await self.actuator.reads_open(run.plan.zone.power) and run.state.ordered_on:
             self._recorder.step(run, commands.not_switched_on(run.state))
             await self._recorder.flush()
 

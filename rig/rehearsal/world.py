@@ -105,6 +105,9 @@ def _wire_ends(world: World, real: physics.Zone, zone: Zone) -> _Ends:
         "interlock": lambda: world.contacts_closed.get(str(zone.interlock), True),
         "esr_short": partial(fixture.connect, None) if fixture else lambda _: None,
     }
+    if zone.contactor:
+        ends["contactor"] = partial(setattr, real.surroundings, "supplied")
+        ends["contactor"](False)
     for number, (lamp, slot) in enumerate(zip(real.lamps, zone.slots, strict=True), 1):
         ends[f"slots[{number}].temperature"] = lamp.read_temperature_c
         ends[f"slots[{number}].light"] = lamp.read_light_v

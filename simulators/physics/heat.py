@@ -48,6 +48,8 @@ class HeatSource(Room):
         self.alarm = False
         self.stuck_on = False
         """Its power switch has shorted."""
+        self.supplied = True
+        """False while a contactor in its supply is open. Its controller has a supply of its own."""
         self.sensor_loose = False
         self.strength = 1.0
         """The share of its heating power that is left."""
@@ -61,7 +63,7 @@ class HeatSource(Room):
 
     def _aim_c(self, step_s: float) -> float:
         """A real controller falls short under load, and winds up on its way to a new setpoint."""
-        if self.rough is None or not self.running:
+        if self.rough is None or not self.working:
             self._aimed_at_c = None
             return self.setpoint_c
         held_c = self.setpoint_c - self.rough.controller_droop * (self.setpoint_c - self.room_c)
@@ -81,9 +83,12 @@ class HeatSource(Room):
 
     @property
     def runs_away(self) -> bool:
-        return self.stuck_on or (
-            self.running and self.sensor_loose and self.setpoint_c > self.room_c
-        )
+        misled = self.running and self.sensor_loose and self.setpoint_c > self.room_c
+        return self.supplied and (self.stuck_on or misled)
+
+    @property
+    def working(self) -> bool:
+        return self.running and self.supplied
 
 
 class Pad(HeatSource):
@@ -109,7 +114,7 @@ class Pad(HeatSource):
         wanted_c = lagged(self.temperature_c, aim_c, step_s, model.time_constant_s / 3)
         if self.runs_away:
             self.temperature_c = flat_out_c
-        elif self.running:
+        elif self.working:
             self.temperature_c = min(max(wanted_c, unheated_c), flat_out_c)
         else:
             self.temperature_c = unheated_c
@@ -126,7 +131,7 @@ class Chamber(HeatSource):
 
     def advance(self, step_s: float) -> None:
         aim_c = self._aim_c(step_s)
-        if self.running or self.runs_away:
+        if self.working or self.runs_away:
             target_c = _HOTTEST_CHAMBER_C if self.runs_away else aim_c
             if self.strength < 1:
                 hottest_c = self.room_c + self.strength * (_HOTTEST_CHAMBER_C - self.room_c)
@@ -137,5 +142,6 @@ class Chamber(HeatSource):
             self.temperature_c += min(max(change_k, -most_k), most_k)
         else:
             self.temperature_c = lagged(self.temperature_c, self.room_c, step_s, _STANDBY_LAG_S)
-        target_pct = self.humidity_setpoint_pct if self.humidifying else _ROOM_HUMIDITY_PCT
+        damp = self.humidifying and self.supplied
+        target_pct = self.humidity_setpoint_pct if damp else _ROOM_HUMIDITY_PCT
         self.humidity_pct = lagged(self.humidity_pct, target_pct, step_s, _HUMIDITY_LAG_S)

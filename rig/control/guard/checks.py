@@ -130,6 +130,8 @@ def _blind(zone: Zone, scan: Scan, senses: Senses, orders: Orders) -> str | None
         return "the relays to the ESR meter or the spectrometer cannot be read back"
     if not orders.heated or orders.in_session:
         return None
+    if zone.contactor and scan.contactor_closed is None:
+        return f"the contactor {zone.contactor} cannot be read back"
     if scan.heat.temperature_c is None or scan.heat.running is None:
         return f"{zone.heat_source} gives no temperature"
     for sensor in senses.cases:

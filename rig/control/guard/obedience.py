@@ -27,11 +27,15 @@ def check(
     of_routes: Finding = scan.routed is not None
     if scan.routed and not orders.measuring:
         of_routes = Defiance(f"{_ROUTES} does not open", stays_on=True)
-    if of_relay is True and of_heat is True and of_routes is True and not guard.defiant:
+    of_contactor = _of_contactor(guard, zone, scan, orders) if zone.contactor else True
+    if of_relay is of_heat is of_routes is of_contactor is True and not guard.defiant:
         return None
 
     found = {_ROUTES: of_routes, str(zone.power): of_relay, zone.heat_source or "": of_heat}
     unread = {str(zone.power): scan.powered is None, zone.heat_source: scan.heat.running is None}
+    if zone.contactor:
+        found[str(zone.contactor)] = of_contactor
+        unread[str(zone.contactor)] = scan.contactor_closed is None
     defiant, lasting = {}, None
     for output, finding in found.items():
         known = guard.defiant.get(output)
@@ -94,6 +98,18 @@ def _of_relay(guard: Guard, zone: Zone, scan: Scan, lamps: Lamps, orders: Orders
         return Defiance(reason, stays_on=True, reads_off=True, lit=lamps.powered)
     # The light that gave it away has to show it off too.
     return lamps.presumed_off_s is None or not (known and known.lit)
+
+
+def _of_contactor(guard: Guard, zone: Zone, scan: Scan, orders: Orders) -> Finding:
+    closed, wanted = scan.contactor_closed, orders.outputs.setpoint_c is not None
+    if closed is None:
+        return False
+    if wanted and not closed:
+        return Defiance(f"the contactor {zone.contactor} does not close", stays_on=False)
+    if closed and not (wanted or scan.heat.wanted_elsewhere):
+        return Defiance(f"the contactor {zone.contactor} does not open", stays_on=True)
+    known = guard.defiant.get(str(zone.contactor))
+    return not (closed and known and known.stays_on)
 
 
 def _of_heat(guard: Guard, zone: Zone, scan: Scan, orders: Orders) -> Finding:

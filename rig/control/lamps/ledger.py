@@ -70,6 +70,16 @@ def bridge(
     return on_s, uncertain_s
 
 
+def cut_off(lamps: Lamps, gap_s: float, after_s: float, *, shown: bool) -> tuple[float, float]:
+    """As `bridge`, where a watchdog opened the relay. That they burnt until then may be `shown`."""
+    burnt = shown and (lamps.powered or lamps.ordered_on) and not lamps.unseen_s
+    booked = bridge(lamps, gap_s, after_s, burnt, timed=True)
+    switched_off(lamps)
+    if burnt:
+        lamps.presumed_off_s = gap_s - after_s
+    return booked
+
+
 def switched_off(lamps: Lamps) -> None:
     """Between scans, and read back."""
     settle_unseen(lamps, False)
