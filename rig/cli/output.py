@@ -6,6 +6,7 @@ import re
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any, ParamSpec
 
 import typer
@@ -53,6 +54,11 @@ def show(result: dict[str, Any], as_json: bool, for_people: Callable[[], object]
     for_people()
     for warning in result["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def chatter_aside() -> AbstractContextManager[object]:
+    """Whatever an instrument's library prints must not spoil a result."""
+    return redirect_stdout(sys.stderr)
 
 
 def off_words(remarks: Sequence[str]) -> str:

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 
 from rig import signpost
 from rig.cli.client import call, call_at
-from rig.cli.output import off_words
+from rig.cli.output import chatter_aside, off_words
 from rig.config.rig import load_location
 from rig.daemon import Clock, last_run
 from rig.daemon.data_dir import claim, daemon_is_running
@@ -39,7 +39,8 @@ def make_all_safe(rig_path: Path) -> dict[str, Any]:
         else:
             warnings.append("the daemon is running, so this was an emergency stop")
             stopped.append(folder)
-    shown = asyncio.run(switch_off(rescue.beyond_daemons(stopped), Clock()))
+    with chatter_aside():
+        shown = asyncio.run(switch_off(rescue.beyond_daemons(stopped), Clock()))
     problems, remarks = shown.problems, remarks + shown.remarks
     # Either it has seen an output stay on, or it has not heard and will undo what was done here.
     for folder in refused.keys() & rescue.in_use():

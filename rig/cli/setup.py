@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.output import AsJson, print_table, show
+from rig.cli.output import AsJson, chatter_aside, print_table, show
 from rig.errors import InputError
 from rig.examples import EXAMPLES, write_example
 
@@ -52,6 +52,7 @@ def check(
     from rig.config import load_rig, parse_campaign
     from rig.config.matching import calibration_warnings, check_campaign
     from rig.config.reading import read_text, refuse_large_campaign
+    from rig.daemon import failsafe
     from rig.daemon import probe as probing
     from rig.daemon.data_dir import daemon_is_running
     from rig.daemon.wiring import check_wiring
@@ -61,6 +62,7 @@ def check(
     wiring = check_wiring(rig)
     _check_data_dir(rig.data_dir, rig.source)
     result: dict[str, Any] = {"ok": True, "rig": rig.name, "campaign": None, "warnings": []}
+    result["zones"] = [asdict(fate) for fate in failsafe.fates(rig)]
     hours, probed = 0.0, None
     if campaign_path is not None:
         text = read_text(campaign_path)
@@ -71,12 +73,14 @@ def check(
     if probe:
         if daemon_is_running(rig):
             raise InputError("--probe: the daemon is using the instruments; see `ledrig status`")
-        probed = asyncio.run(probing.probe(rig, wiring))
+        with chatter_aside():
+            probed = asyncio.run(probing.probe(rig, wiring))
         result["instruments"] = [asdict(each) for each in probed]
         result["ok"] = not any(each.error for each in probed)
     result["warnings"] += check_outlets(rig)
     result["warnings"] += calibration_warnings(rig, datetime.now(UTC).date(), hours)
     result["warnings"] += probing.scan_rate_warnings(rig, wiring, probed)
+    result["warnings"] += failsafe.tight_watchdogs(rig, wiring)
     show(result, as_json, lambda: _print_check(result, rig))
     if not result["ok"]:
         raise typer.Exit(1)
@@ -98,6 +102,8 @@ def _print_check(result: dict[str, Any], rig: "Rig") -> None:
     print(f"Rig {result['rig']} is valid.")
     if result["campaign"] is not None:
         print(f"Campaign {result['campaign']} can run on it.")
+    for zone_fate in result["zones"]:
+        print(f"Zone {zone_fate['name']}, if the PC dies: {zone_fate['if_the_pc_dies']}.")
     wired: dict[tuple[str, str], tuple[str, str]] = {}
     for name, zone in rig.zones.items():
         for key, (instrument, channel), use in zone.wires():

@@ -6,12 +6,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import aclosing
 from dataclasses import dataclass
 
-from drivers import Bad, Reading, Scanner
-from drivers.links.address import ModbusAddress, SerialPort, Socket
+from drivers import Reading, Scanner
+from drivers.errors import Cause
+from drivers.links.address import ModbusAddress, SerialPort
+from drivers.watchdog import ARMED, FIRED, UNARMED, WATCHDOG
 from rig.config import Rig
+from rig.daemon.advice import likely_cause
 from rig.daemon.bench import Bench
 from rig.daemon.clock import Clock
-from rig.daemon.station import FRESH, Snapshot
+from rig.daemon.station import FRESH, Snapshot, Station
 from rig.daemon.wiring import Wired
 
 # A scan must leave its link some time for switching.
@@ -19,17 +22,23 @@ _BUSIEST_SHARE = 0.8
 _BITS_A_BYTE = 11
 _YEAR_S = 365 * 86400.0
 _SHORTEST_RELAY_LIFE_YEARS = 5.0
+_WATCHDOG_STATES: dict[Reading, str] = {
+    UNARMED: "not armed",
+    ARMED: "armed",
+    FIRED: "fired; `ledrig safe` clears it",
+}
 
 
 @dataclass(frozen=True)
 class Probed:
     name: str
     identity: str | None
-    readings: dict[str, Reading]
+    readings: dict[str, Reading | str]
     error: str | None
     likely_cause: str | None
     read_s: float | None
     """How long one reading keeps its link busy."""
+    cause: Cause | None = None
 
 
 async def probe(rig: Rig, wiring: Mapping[str, Wired]) -> list[Probed]:
@@ -43,10 +52,12 @@ async def probe(rig: Rig, wiring: Mapping[str, Wired]) -> list[Probed]:
         Probed(
             name,
             identity=bench.stations[name].identity,
-            readings={str(key): value for key, value in seen[name].readings.items()},
+            readings=_named(bench.stations[name], seen[name]),
             error=seen[name].error,
-            likely_cause=_likely_cause(wired, seen[name], wired.address.place in answering),
+            likely_cause=seen[name].error
+            and likely_cause(wired, seen[name], others_answer=wired.address.place in answering),
             read_s=read_s.get(name),
+            cause=seen[name].cause,
         )
         for name, wired in wiring.items()
     ]
@@ -77,6 +88,15 @@ def scan_rate_warnings(
             )
 
 
+def _named(station: Station, seen: Snapshot) -> dict[str, Reading | str]:
+    readings: dict[str, Reading | str] = {str(key): it for key, it in seen.readings.items()}
+    if station.watchdog and station.watchdog.per_output:
+        readings.pop(WATCHDOG, None)  # it has no state to read
+    elif state := _WATCHDOG_STATES.get(seen[WATCHDOG]):
+        readings[WATCHDOG] = state
+    return readings
+
+
 async def _timed_read(bench: Bench, name: str, wired: Wired) -> tuple[Snapshot, float]:
     link, sizes = bench.links[name], []
     trace, link.trace = link.trace, lambda _, data: sizes.append(len(data))
@@ -88,27 +108,3 @@ async def _timed_read(bench: Bench, name: str, wired: Wired) -> tuple[Snapshot, 
     if isinstance(address, ModbusAddress) and isinstance(address.place, SerialPort):
         read_s = max(read_s, _BITS_A_BYTE * sum(sizes) / address.line.baud)
     return seen, read_s
-
-
-def _likely_cause(wired: Wired, seen: Snapshot, others_answer: bool) -> str | None:
-    if seen.error is None:
-        return None
-    address, place = wired.address, wired.address.place
-    if seen.missing is not Bad.TIMEOUT:
-        return "something answers, but not as this driver expects: check the driver and the baud"
-    if any(words in seen.error.lower() for words in ("cannot open", "refused", "unreachable")):
-        if isinstance(place, Socket):
-            return "nothing listens there: check the host, the port and that it is switched on"
-        if isinstance(place, SerialPort):
-            return "the port is missing, in use, or closed to this account (the dialout group)"
-        return "no VISA back end reaches it: install the vendor's VISA library, and check the name"
-    if not isinstance(address, ModbusAddress):
-        if isinstance(place, SerialPort):
-            return "check the baud, the terminator, the flow control and for a null-modem cable"
-        return "check the port and the terminator, and that no other program is connected to it"
-    if others_answer:
-        return f"its bus works: check that it is unit {address.unit}, at the same baud, in RTU mode"
-    if isinstance(place, SerialPort):
-        return "check the unit number, the baud, the parity, RTU mode, and for A and B swapped"
-    other = "modbus-tcp://" if address.line.framing == "rtu" else "modbus-rtu+tcp://"
-    return f"check the unit number and a gateway's baud, or try {other}"
