@@ -1,0 +1,222 @@
+"""Watchdogs and contactors, judged by the simulated lamps and heat sources."""
+
+import pytest
+
+from rig.errors import InputError, LedrigError
+from tests.guarded import BOARDS, guard, guarded_table
+from tests.support import campaign_text, condition, events, rig_table, shown, write_files
+
+STEADY = {"on": {"fixed": "10h"}, "off": None, "ambient_c": 60}
+every_board = pytest.mark.parametrize("board", BOARDS)
+
+
+@pytest.fixture
+def burning(open_lab):
+    def start(table, **simulation):
+        lab = open_lab(table, **simulation)
+        zones = range(1, len(table["zones"]) + 1)
+        lab.start(campaign_text(*(condition(zone, **STEADY) for zone in zones)))
+        lab.run_until(lambda: all(lamp(lab, zone).lit for zone in zones))
+        lab.run("1min")
+        assert is_on(lab) == (True, True)
+        return lab
+
+    return start
+
+
+def lamp(lab, zone=1):
+    return lab.world.zones[f"z{zone}"].lamps[0]
+
+
+def is_on(lab, zone=1):
+    lab.world.catch_up()
+    return lamp(lab, zone).supplied, lab.world.zones[f"z{zone}"].surroundings.working
+
+
+def booked_s(lab):
+    unit = shown(lab)["units"][0]
+    return 3600 * unit["on_h"], 3600 * unit["uncertain_h"]
+
+
+def assert_stays_off_until_resumed(lab, words="watchdog"):
+    lab.run("1min")
+    assert (is_on(lab), lamp(lab).switch_ons) == ((False, False), 1)
+    assert words in events(lab, "trip")[0]["message"]
+    assert booked_s(lab) == (pytest.approx(lamp(lab).on_s, abs=5), 0)
+    lab.acknowledge()
+    lab.run("30s")
+    assert is_on(lab) == (False, False)
+    lab.resume("trial")
+    lab.run("1min")
+    assert is_on(lab) == (True, True)
+    assert (len(events(lab, "trip")), shown(lab)["units"][0]["switch_ons"]) == (1, 2)
+
+
+@every_board
+@pytest.mark.parametrize("safe_first", [False, True])
+def test_a_kill_leaves_nothing_on_and_ends_the_hours(burning, board, safe_first):
+    lab = burning(guarded_table(board))
+    lab.kill()
+    lab.run("15s")
+    assert is_on(lab) == (True, True)
+    lab.run("5s")
+    assert is_on(lab) == (False, False)
+    lab.run("10min")
+    if safe_first:
+        assert lab.wait(lab.virtual.make_safe()) == []
+    lab.boot()
+    assert_stays_off_until_resumed(lab)
+
+
+@every_board
+@pytest.mark.parametrize("frozen_s", [21, 3600])
+def test_a_freeze_does_the_same(burning, board, frozen_s):
+    lab = burning(guarded_table(board))
+    lab.virtual.clock.skip(frozen_s)
+    assert is_on(lab) == (False, False)
+    assert_stays_off_until_resumed(lab)
+
+
+def test_a_command_that_comes_before_the_first_scan_after_a_freeze_books_no_dark_time(burning):
+    lab = burning(guarded_table())
+    lab.virtual.clock.skip(3600)
+    lab.stop("trial")
+    assert booked_s(lab) == (pytest.approx(lamp(lab).on_s, abs=5), 0)
+
+
+@every_board
+def test_a_quick_restart_and_a_long_shutdown_trip_nothing(burning, board):
+    lab = burning(guarded_table(board))
+    for end, gap in ((lab.kill, "5s"), (lab.shut_down, "10min")):
+        end()
+        lab.run(gap)
+        lab.boot()
+        lab.run("1min")
+        assert (is_on(lab), events(lab, "trip", "fault")) == ((True, True), [])
+
+
+@every_board
+def test_cycling_beside_an_idle_zone_never_fires_it(open_lab, board):
+    lab = open_lab(guarded_table(board, zones=2))
+    lab.run("1min")
+    lab.start(campaign_text(condition(on={"fixed": "1min"}, off={"fixed": "1min"}, ambient_c=40)))
+    lab.run("15min")
+    assert lab.status()["alarms"] == []
+    assert shown(lab)["units"][0]["switch_ons"] == lamp(lab).switch_ons > 3
+
+
+def test_a_board_that_is_out_of_reach_drops_its_outputs(burning):
+    lab = burning(guarded_table())
+    lab.virtual.script._lines.spoil("relays", "silent")
+    lab.run("25s")
+    assert is_on(lab) == (False, False)
+    lab.virtual.mend_links()
+    lab.run("2min")
+    assert_stays_off_until_resumed(lab)
+
+
+def test_a_scan_that_could_not_check_the_limit_feeds_nothing(burning):
+    lab, flashes = burning(guarded_table()), []
+    lab.virtual.script._lines.spoil("daq", "silent")
+    lab.virtual.servers["relays"].on_request = lambda request: flashes.append(request[1:3])
+    lab.run_scans(2)
+    assert (b"\x01\x00" in flashes, b"\x05\x02" in flashes) == (True, False)
+
+
+def test_a_flash_that_is_not_renewed_is_not_hidden(open_lab):
+    lab = open_lab(guarded_table())
+    lab.virtual.simulated.devices["relays"].flash_renews = False
+    lab.start(campaign_text(condition(**STEADY)))
+    lab.run("30min")
+    assert "went off by itself" in events(lab, "trip")[0]["message"]
+    assert (is_on(lab), lamp(lab).switch_ons <= 1) == ((False, False), True)
+
+
+def test_a_watchdog_that_did_not_fire_is_told_of_and_its_hours_count(burning):
+    lab = burning(guarded_table())
+    lab.kill()
+    lab.virtual.simulated.devices["relays"].write_bit(0, 0xFF00)  # ends its flash
+    lab.run("10min")
+    lab.boot()
+    assert_stays_off_until_resumed(lab, "did not turn the lamps off")
+
+
+def test_a_watchdog_that_was_added_after_the_crash_cuts_no_hours(open_lab, tmp_path):
+    table = rig_table(scan_every="5s")
+    lab = open_lab(table)
+    lab.start(campaign_text(condition(on={"fixed": "10h"}, off=None)))
+    lab.run_until(lambda: lamp(lab).lit)
+    lab.kill()
+    lab.run("10min")
+    write_files(tmp_path, guard(table, watchdog="20s"))
+    lab.boot()
+    assert (booked_s(lab)[0], events(lab, "trip")) == (pytest.approx(lamp(lab).on_s, abs=5), [])
+
+
+def test_the_contactor_cuts_a_heater_whose_switch_has_shorted(burning):
+    table = guarded_table()
+    del table["instruments"]["relays"]["watchdog"]
+    lab = burning(table, pad={"time_constant_s": 60})
+    pad = lab.world.heat_sources["pad1"]
+    pad.stuck_on, pad.strength = True, 2.0
+    lab.run_until(lambda: events(lab, "trip"))
+    lab.run("10min")
+    assert (pad.supplied, pad.temperature_c) == (False, pytest.approx(25, abs=1))
+
+
+def test_a_shared_contactor_opens_with_the_last_zone(open_lab):
+    lab = open_lab(guarded_table(heat="chamber", zones=2))
+    for zone in (1, 2):
+        lab.start(campaign_text(condition(zone, **STEADY), name=f"in {zone}"))
+    lab.run("2min")
+    lab.stop("in 1")
+    lab.run("2min")
+    assert (lab.world.heat_sources["oven"].working, lab.status()["alarms"]) == (True, [])
+    lab.stop("in 2")
+    assert not lab.world.heat_sources["oven"].supplied
+
+
+def test_a_contactor_that_stays_closed_is_not_confirmed_off(burning):
+    table = guarded_table()
+    table["instruments"]["spare"] = {
+        "driver": "waveshare-relay",
+        "address": "modbus-tcp://127.0.0.1:5029",
+    }
+    table["zones"]["z1"]["contactor"] = "spare:1"
+    lab = burning(table)
+    lab.virtual.simulated.devices["spare"].deaf = True
+    with pytest.raises(LedrigError, match="not confirmed off: spare"):
+        lab.pause("trial")
+    lab.run("1min")
+    assert "the contactor spare:1 does not open" in events(lab, "disobeyed")[0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (lambda t: t["instruments"]["relays"].update(watchdog="14s"), "shorter than three scans"),
+        (lambda t: t["instruments"]["pad1"].update(watchdog="60s"), "pad1.watchdog: it has none"),
+        (lambda t: t["zones"]["z1"].pop("heater"), "z1.contactor: the zone has no heater"),
+        (lambda t: t["zones"]["z2"].update(contactor="relays:5"), "does not match that of zone"),
+        (lambda t: t["zones"]["z2"].update(contactor="relays:1"), "wired twice"),
+        (lambda t: t["zones"]["z2"].update(contactor="pad1:1"), "has no switch channels"),
+    ],
+)
+def test_what_could_not_work_is_refused(open_lab, edit, words):
+    edit(table := guarded_table(zones=2))
+    with pytest.raises(InputError, match=words):
+        open_lab(table)
+
+
+def test_check_says_what_happens_if_the_pc_dies(cli, tmp_path):
+    table = guarded_table(zones=2)
+    del table["zones"]["z2"]["contactor"]
+    write_files(tmp_path, table)
+    result = cli("check", "rig.toml")
+    _, first, second = result.stdout.splitlines()
+    assert "opens the contactor relays:5 of pad1 within 20 s" in first
+    assert "turns its lamps off within 20 s; pad2 stays on, unwatched" in second
+    assert "a lost reply" not in result.stderr
+    table["instruments"]["daq"]["timeout"] = "5s"
+    write_files(tmp_path, table)
+    assert "a lost reply of daq could fire it" in cli("check", "rig.toml").stderr
