@@ -219,7 +219,7 @@ class Watchdogs:
             watch.firings, reason = station.firings, f"the watchdog of {name} fired"
         elif watch.held and now_s >= due_s:
             reason = f"the watchdog of {name} went unfed for its {dog.timeout_s:g} s"
-        elif not dog.tells_firing and (off := [it for it in watch.seen_on if states[it] == 0.0]):
+        elif not dog.tells_firing and (off := [it for it in watch.seen_on if states.get(it) == 0]):
             reason = f"{off[0]} went off by itself: its watchdog fired, or it lost its supply"
         watch.seen_on.update(output for output, state in states.items() if state == 1.0)
         if reason:

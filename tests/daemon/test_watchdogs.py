@@ -1,5 +1,7 @@
 """Watchdogs and contactors, judged by the simulated lamps and heat sources."""
 
+from functools import partial
+
 import pytest
 
 from rig.errors import InputError, LedrigError
@@ -10,14 +12,24 @@ STEADY = {"on": {"fixed": "10h"}, "off": None, "ambient_c": 60}
 every_board = pytest.mark.parametrize("board", BOARDS)
 
 
+def quick_text(*conditions, **keys):
+    return campaign_text(*conditions, gate={"window": "20s"}, **keys)
+
+
 @pytest.fixture
-def burning(open_lab):
+def quick_lab(open_lab):
+    quick = {"time_constant_s": 10}
+    return partial(open_lab, lamps=quick, pad=quick, chamber=quick | {"ramp_k_per_min": 60})
+
+
+@pytest.fixture
+def burning(quick_lab):
     def start(table, **simulation):
-        lab = open_lab(table, **simulation)
+        lab = quick_lab(table, **simulation)
         zones = range(1, len(table["zones"]) + 1)
-        lab.start(campaign_text(*(condition(zone, **STEADY) for zone in zones)))
-        lab.run_until(lambda: all(lamp(lab, zone).lit for zone in zones))
-        lab.run("1min")
+        lab.start(quick_text(*(condition(zone, **STEADY) for zone in zones)))
+        lab.run_until(lambda: all(lamp(lab, zone).lit for zone in zones), "10min")
+        lab.run("20s")
         assert is_on(lab) == (True, True)
         return lab
 
@@ -61,7 +73,7 @@ def test_a_kill_leaves_nothing_on_and_ends_the_hours(burning, board, safe_first)
     assert is_on(lab) == (True, True)
     lab.run("5s")
     assert is_on(lab) == (False, False)
-    lab.run("10min")
+    lab.run("5min")
     if safe_first:
         assert lab.wait(lab.virtual.make_safe()) == []
     lab.boot()
@@ -87,7 +99,7 @@ def test_a_command_that_comes_before_the_first_scan_after_a_freeze_books_no_dark
 @every_board
 def test_a_quick_restart_and_a_long_shutdown_trip_nothing(burning, board):
     lab = burning(guarded_table(board))
-    for end, gap in ((lab.kill, "5s"), (lab.shut_down, "10min")):
+    for end, gap in ((lab.kill, "5s"), (lab.shut_down, "5min")):
         end()
         lab.run(gap)
         lab.boot()
@@ -96,11 +108,11 @@ def test_a_quick_restart_and_a_long_shutdown_trip_nothing(burning, board):
 
 
 @every_board
-def test_cycling_beside_an_idle_zone_never_fires_it(open_lab, board):
-    lab = open_lab(guarded_table(board, zones=2))
+def test_cycling_beside_an_idle_zone_never_fires_it(quick_lab, board):
+    lab = quick_lab(guarded_table(board, zones=2))
     lab.run("1min")
-    lab.start(campaign_text(condition(on={"fixed": "1min"}, off={"fixed": "1min"}, ambient_c=40)))
-    lab.run("15min")
+    lab.start(quick_text(condition(on={"fixed": "30s"}, off={"fixed": "30s"}, ambient_c=40)))
+    lab.run("8min")
     assert lab.status()["alarms"] == []
     assert shown(lab)["units"][0]["switch_ons"] == lamp(lab).switch_ons > 3
 
@@ -123,11 +135,11 @@ def test_a_scan_that_could_not_check_the_limit_feeds_nothing(burning):
     assert (b"\x01\x00" in flashes, b"\x05\x02" in flashes) == (True, False)
 
 
-def test_a_flash_that_is_not_renewed_is_not_hidden(open_lab):
-    lab = open_lab(guarded_table())
+def test_a_flash_that_is_not_renewed_is_not_hidden(quick_lab):
+    lab = quick_lab(guarded_table())
     lab.virtual.simulated.devices["relays"].flash_renews = False
-    lab.start(campaign_text(condition(**STEADY)))
-    lab.run("30min")
+    lab.start(quick_text(condition(**STEADY)))
+    lab.run("3min")
     assert "went off by itself" in events(lab, "trip")[0]["message"]
     assert (is_on(lab), lamp(lab).switch_ons <= 1) == ((False, False), True)
 
@@ -136,18 +148,18 @@ def test_a_watchdog_that_did_not_fire_is_told_of_and_its_hours_count(burning):
     lab = burning(guarded_table())
     lab.kill()
     lab.virtual.simulated.devices["relays"].write_bit(0, 0xFF00)  # ends its flash
-    lab.run("10min")
+    lab.run("5min")
     lab.boot()
     assert_stays_off_until_resumed(lab, "did not turn the lamps off")
 
 
-def test_a_watchdog_that_was_added_after_the_crash_cuts_no_hours(open_lab, tmp_path):
+def test_a_watchdog_that_was_added_after_the_crash_cuts_no_hours(quick_lab, tmp_path):
     table = rig_table(scan_every="5s")
-    lab = open_lab(table)
-    lab.start(campaign_text(condition(on={"fixed": "10h"}, off=None)))
+    lab = quick_lab(table)
+    lab.start(quick_text(condition(on={"fixed": "10h"}, off=None)))
     lab.run_until(lambda: lamp(lab).lit)
     lab.kill()
-    lab.run("10min")
+    lab.run("5min")
     write_files(tmp_path, guard(table, watchdog="20s"))
     lab.boot()
     assert (booked_s(lab)[0], events(lab, "trip")) == (pytest.approx(lamp(lab).on_s, abs=5), [])
@@ -156,18 +168,18 @@ def test_a_watchdog_that_was_added_after_the_crash_cuts_no_hours(open_lab, tmp_p
 def test_the_contactor_cuts_a_heater_whose_switch_has_shorted(burning):
     table = guarded_table()
     del table["instruments"]["relays"]["watchdog"]
-    lab = burning(table, pad={"time_constant_s": 60})
+    lab = burning(table)
     pad = lab.world.heat_sources["pad1"]
     pad.stuck_on, pad.strength = True, 2.0
-    lab.run_until(lambda: events(lab, "trip"))
-    lab.run("10min")
+    lab.run_until(lambda: events(lab, "trip"), "10min")
+    lab.run("5min")
     assert (pad.supplied, pad.temperature_c) == (False, pytest.approx(25, abs=1))
 
 
-def test_a_shared_contactor_opens_with_the_last_zone(open_lab):
-    lab = open_lab(guarded_table(heat="chamber", zones=2))
+def test_a_shared_contactor_opens_with_the_last_zone(quick_lab):
+    lab = quick_lab(guarded_table(heat="chamber", zones=2))
     for zone in (1, 2):
-        lab.start(campaign_text(condition(zone, **STEADY), name=f"in {zone}"))
+        lab.start(quick_text(condition(zone, **STEADY), name=f"in {zone}"))
     lab.run("2min")
     lab.stop("in 1")
     lab.run("2min")
@@ -202,10 +214,10 @@ def test_a_contactor_that_stays_closed_is_not_confirmed_off(burning):
         (lambda t: t["zones"]["z2"].update(contactor="pad1:1"), "has no switch channels"),
     ],
 )
-def test_what_could_not_work_is_refused(open_lab, edit, words):
+def test_what_could_not_work_is_refused(quick_lab, edit, words):
     edit(table := guarded_table(zones=2))
     with pytest.raises(InputError, match=words):
-        open_lab(table)
+        quick_lab(table)
 
 
 def test_check_says_what_happens_if_the_pc_dies(cli, tmp_path):
