@@ -6,8 +6,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, RefusedError, WrongInstrumentError
+from drivers.generic_modbus_recipe import ModbusRecipe
 from drivers.generic_modbus_settings import GenericModbusSettings, Point, first_overlap
+from drivers.generic_modbus_watchdog import ModbusWatchdog, outputs_problem
 from drivers.links.modbus import ModbusUnit, float_from_words
 from drivers.modbus import ModbusInstrument
 from drivers.roles import (
@@ -31,6 +33,7 @@ from drivers.roles import (
     plausible,
     to_celsius,
 )
+from drivers.watchdog import FIRED, WATCHDOG, Watchdog
 
 # No measurement is this large, but undeclared error values often are.
 _LARGEST = 1e30
@@ -75,8 +78,11 @@ def _unless_bad(number: _Decoder, convert: Callable[[float], Reading]) -> _Decod
     return lambda scan: value if isinstance(value := number(scan), Bad) else convert(value)
 
 
-def _state(point: Point, _: str) -> _Decoder:
+def _state(point: Point, word_order: str) -> _Decoder:
     function, address, bit = point.function, point.address, point.bit
+    if bit is not None and point.size > 1:
+        high, low = _ordered([address, address + 1], point, word_order)
+        address, bit = high if bit > 15 else low, bit % 16
     meanings: dict[int, Reading] = {point.off: 0.0, point.on: 1.0}
 
     def decode(scan: _Words) -> Reading:
@@ -127,7 +133,9 @@ class GenericModbus(ModbusInstrument):
             key: _DECODERS.get(use, _number)(point, settings.word_order)
             for key, (use, point) in uses.items()
         }
-        link.gap_s = settings.gap_s
+        self._outputs = _outputs(settings, self.channels)
+        self._watchdog: ModbusWatchdog | None = None
+        self._name, self._name_is_assumed = self.signature, False
 
     @classmethod
     def for_settings(cls, settings: GenericModbusSettings) -> type[Instrument]:
@@ -150,7 +158,67 @@ class GenericModbus(ModbusInstrument):
             points[f"channel {channel}"] = (use, point)
         return first_overlap(points)
 
+    @classmethod
+    def watchdog_problem(
+        cls, timeout_s: float, channels: Mapping[int, Quantity], settings: GenericModbusSettings
+    ) -> str | None:
+        if not (outputs := _outputs(settings, channels)):
+            return "it switches nothing, so a watchdog has nothing to turn off; remove the key"
+        if (recipe := settings.watchdog_recipe) is None:
+            return ModbusRecipe.absence_problem()
+        named = {f"channel {k}" if isinstance(k, int) else k: point for k, point in outputs.items()}
+        wired = [_channel_point(settings, channel, use) for channel, use in channels.items()]
+        read = wired or settings.tables.values()
+        return recipe.timeout_problem(timeout_s) or outputs_problem(recipe, named, read)
+
+    def use_watchdog(self, timeout_s: float) -> Watchdog:
+        assert self._settings.watchdog_recipe is not None
+        self._watchdog = ModbusWatchdog(
+            timeout_s,
+            self._settings.watchdog_recipe,
+            self._link,
+            self._outputs.values(),
+            low_first=self._settings.word_order == "low-first",
+            before_arming=self._confirm_name,
+        )
+        return self._watchdog
+
+    async def identify(self) -> str:
+        """While a firing refuses reads, it is the last name that it gave, if any."""
+        try:
+            self._name, self._name_is_assumed = await super().identify(), False
+        except RefusedError as error:
+            if not (self._watchdog and self._watchdog.shows_firing(error)):
+                raise
+            self._name_is_assumed = True
+        return self._name
+
+    async def _confirm_name(self) -> None:
+        if self._name_is_assumed:
+            name = await super().identify()
+            if self._name not in (name, self.signature):
+                raise WrongInstrumentError(f"it now calls itself {name!r}, not {self._name!r}")
+            self._name, self._name_is_assumed = name, False
+
     async def read(self) -> Readings:
+        if (watchdog := self._watchdog) is None:
+            return self._named(await self._scan())
+        try:
+            # Its state comes second, so that outputs that have just dropped come with the reason.
+            seen, state = await self._scan(), await watchdog.state()
+        except RefusedError as error:
+            if not watchdog.shows_firing(error):
+                raise
+            return {WATCHDOG: FIRED}
+        if state == FIRED and watchdog.recipe.reads_programmed_state:
+            seen |= dict.fromkeys(self._outputs, 0.0)
+        return self._named(seen) | {WATCHDOG: state}
+
+    def _named(self, seen: Readings) -> Readings:
+        """From the names of its tables to those of its role."""
+        return seen
+
+    async def _scan(self) -> Readings:
         scan: dict[int, dict[int, int]] = defaultdict(dict)
         for function, first, count in self._blocks:
             words = await self._block(function, first, count, "register, function and largest_read")
@@ -208,8 +276,7 @@ class _Switch(GenericModbus, Switch):
 
 
 class _Heater(GenericModbus, Heater):
-    async def read(self) -> Readings:
-        seen = await super().read()
+    def _named(self, seen: Readings) -> Readings:
         readings: Readings = {
             TEMPERATURE: seen["temperature"],
             SETPOINT: seen["setpoint"],
@@ -256,6 +323,17 @@ _ROLES: dict[str, type[Instrument]] = {
 
 def _channel_point(settings: GenericModbusSettings, channel: int, use: Quantity) -> Point:
     return settings.channels.get(str(channel)) or settings.tables[use].of_channel(channel)
+
+
+def _outputs(
+    settings: GenericModbusSettings, channels: Mapping[int, Quantity]
+) -> dict[int | str, Point]:
+    """By channel, or by the name of a controller's table."""
+    switches = [channel for channel, use in channels.items() if use is Quantity.SWITCH]
+    return {
+        **{channel: _channel_point(settings, channel, Quantity.SWITCH) for channel in switches},
+        **{name: point for name, point in settings.tables.items() if name.endswith("running")},
+    }
 
 
 def _blocks(points: Iterable[Point], largest: int) -> Iterator[tuple[int, int, int]]:

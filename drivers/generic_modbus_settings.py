@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from drivers.generic_modbus_recipe import ModbusRecipe
 from drivers.modbus import ModbusSettings, Register
 from drivers.roles import Settings
 
@@ -16,7 +17,7 @@ _Word = Annotated[int, Field(ge=0, le=0xFFFF)]
 
 _NUMBER = {"type", "word_order", "scale", "offset", "error_values", "fault_register", "mask"}
 _WRITTEN = {"write_register", "write_function"}
-_STATE = {"bit", "on", "off"}
+_STATE = {"bit", "on", "off", "type", "word_order"}
 _OUTPUT = _STATE | _WRITTEN | {"write_on", "write_off"}
 _SERIES = {"first_channel", "stride"}
 # The keys that each table may have, besides register and function.
@@ -70,7 +71,7 @@ class Point(Settings):
     mask: Annotated[int, Field(ge=1, le=0xFFFF)] = 0xFFFF
     good: _Word = 0
 
-    bit: Annotated[int, Field(ge=0, le=15)] | None = None
+    bit: Annotated[int, Field(ge=0, le=31)] | None = None
     on: _Word = 1
     off: _Word = 0
     write_register: Register | None = None
@@ -91,8 +92,13 @@ class Point(Settings):
         return self.address if self.write_register is None else self.write_register
 
     @property
+    def write_size(self) -> int:
+        return self.size if self.bit is None else 1
+
+    @property
     def writes_with(self) -> int:
-        return self.write_function or (5 if self.function <= 2 else 6 if self.size == 1 else 16)
+        usual = 5 if self.function <= 2 else 6 if self.write_size == 1 else 16
+        return self.write_function or usual
 
     @property
     def shares_its_word(self) -> bool:
@@ -126,9 +132,9 @@ class Point(Settings):
         allowed = keys | {"address", "function"} | (_SERIES if general else set())
         for key in sorted(self.model_fields_set - allowed):
             yield f"{key} has no use here; remove it"
-        if max(self.address, self.write_address) + self.size > 0x10000:
+        if max(self.address + self.size, self.write_address + self.write_size) > 0x10000:
             yield "it runs past register 65535; check register and stride"
-        if (self.fault_register or 0) > 0xFFFF or (self.bit or 0) > 15:
+        if (self.fault_register or 0) > 0xFFFF or (self.bit or 0) >= 16 * self.size:
             yield "its bit or fault_register is past the end; give it a table of its own"
         if "scale" in keys:
             yield from self._number_problems()
@@ -155,6 +161,10 @@ class Point(Settings):
     def _state_problems(self) -> Iterator[str]:
         if self.function <= 2 and self.bit is not None:
             yield f"function {self.function} reads single bits already; remove bit"
+        if self.model_fields_set & {"type", "word_order"} and (
+            self.type != "uint32" or self.bit is None
+        ):
+            yield 'type and word_order are for a bit of a "uint32"; give both, or remove them'
         if self.on == self.off:
             yield "on and off are the same; give both"
         elif (self.function <= 2 or self.bit is not None) and max(self.on, self.off) > 1:
@@ -169,6 +179,8 @@ class Point(Settings):
         if not is_state:
             if self.writes_with == 5 or (self.writes_with == 6 and self.size > 1):
                 yield f"function {self.writes_with} cannot write a {self.type}; use 16"
+        elif self.size > 1 and self.shares_its_word:
+            yield "a bit of a uint32 cannot be written in place; add write_register"
         elif len(values) == 1:
             yield "write_on and write_off are the same, so it could not be switched off; give both"
         elif (self.writes_with == 5 or self.shares_its_word) and values != {0, 1}:
@@ -177,13 +189,14 @@ class Point(Settings):
     def places(self, use: str) -> set[tuple[str, int, int]]:
         """Every bit that it reads or writes, so that two points can be seen to overlap."""
         every_bit, own_bit = range(16), range(16) if self.bit is None else [self.bit]
-        spans = [(str(self.function), self.address, own_bit)]
+        spans = [(str(self.function), self.address, self.size, own_bit)]
         if _KEYS[use] >= _WRITTEN and not self.shares_its_word:
-            spans.append(("1" if self.writes_with == 5 else "3", self.write_address, every_bit))
+            written = "1" if self.writes_with == 5 else "3"
+            spans.append((written, self.write_address, self.write_size, every_bit))
         return {
             (table, first + word, bit)
-            for table, first, bits in spans
-            for word in range(self.size)
+            for table, first, size, bits in spans
+            for word in range(size)
             for bit in bits
         }
 
@@ -202,7 +215,7 @@ class GenericModbusSettings(ModbusSettings):
     role: Literal["scanner", "power-meter", "switch", "inputs", "heater", "chamber"]
     word_order: WordOrder = "high-first"
     largest_read: Annotated[int, Field(ge=1, le=125)] = 8
-    gap_s: Annotated[float, Field(ge=0, le=1)] = 0.0
+    watchdog_recipe: ModbusRecipe | None = None
 
     channels: dict[Annotated[str, AfterValidator(_channel_number)], Point] = Field(
         default_factory=dict

@@ -3,9 +3,19 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import takewhile
 
 from drivers.errors import InstrumentError
-from drivers.generic_scpi_settings import Channel, GenericScpiSettings, Output, Point, Setpoint
+from drivers.generic_scpi_scan import Scan
+from drivers.generic_scpi_settings import (
+    Channel,
+    GenericScpiSettings,
+    Output,
+    Point,
+    ScpiRecipe,
+    Setpoint,
+)
+from drivers.generic_scpi_watchdog import ScpiWatchdog
 from drivers.links.visa import VisaLink, VisaSession
 from drivers.roles import (
     ALARM,
@@ -22,73 +32,17 @@ from drivers.roles import (
     Instrument,
     PowerMeter,
     Quantity,
-    Reading,
     Readings,
     Scanner,
     Switch,
     from_celsius,
-    plausible,
 )
-from drivers.scpi import ReplyShape, ScpiInstrument, measured, number_and_unit, temperature_c
+from drivers.scpi import ReplyShape, ScpiInstrument, wired_for
+from drivers.watchdog import WATCHDOG, Watchdog
 
 # A maker's name and two more fields, which no late reading or error message looks like.
 _ANY_IDENTITY = re.compile(r'"?(?!(NAN|INF|ON|OFF),)[A-Z*][^,]*,[^,]*,.*', re.IGNORECASE)
-
-
-class _Scan:
-    """The replies of one read. Each query is sent once, however many values it brings."""
-
-    def __init__(self, session: VisaSession, separator: str, shapes: Mapping[str, ReplyShape]):
-        self._session, self._separator, self._shapes = session, separator, shapes
-        self._fields: dict[str, list[str]] = {}
-
-    def text(self, point: Point) -> str:
-        query = point.query
-        if query not in self._fields:
-            reply = self._session.query(query)
-            # The replies to a compound query are joined by semicolons.
-            separator = r"\s+" if self._separator == " " else self._separator
-            self._fields[query] = self._shapes[query].check(re.split(f"{separator}|;", reply))
-        fields = self._fields[query]
-        if point.field > len(fields):
-            raise InstrumentError(
-                f"its reply to {query} has no field {point.field}: {','.join(fields)[:60]!r}"
-            )
-        text = fields[point.field - 1].strip().removeprefix((point.prefix or "").strip())
-        return text.removesuffix((point.suffix or "").strip()).strip()
-
-    def number(self, point: Point) -> Reading:
-        text = self.text(point)
-        if text in point.error_values:
-            return Bad.SENSOR_FAULT
-        value, unit = number_and_unit(text)
-        if unit:  # it may be a multiplier, which changes with the range
-            raise InstrumentError(
-                f"its reply to {point.query} is {text[:60]!r}; if it always ends so, set suffix"
-            )
-        reading = Bad.SENSOR_FAULT if value in point.error_values else measured(value)
-        return reading if isinstance(reading, Bad) else reading * point.scale + point.offset
-
-    def temperature_c(self, point: Point) -> Reading:
-        return temperature_c(self.number(point), "F" if point.fahrenheit else "C")
-
-    def percentage(self, point: Point) -> Reading:
-        # A wet sensor reads a little over 100 %.
-        reading = self.number(point)
-        return reading if isinstance(reading, Bad) else plausible(reading, -5.0, 110.0)
-
-    def state(self, point: Channel) -> Reading:
-        text = self.text(point)
-        if point.on_reply and point.off_reply:
-            states = {point.on_reply.upper(): 1.0, point.off_reply.upper(): 0.0}
-        else:
-            states = {"ON": 1.0, "OFF": 0.0}
-        if text.upper() in states:
-            return states[text.upper()]
-        state = Bad.GARBLED if point.on_reply else self.number(point)
-        if state not in (0.0, 1.0, Bad.SENSOR_FAULT):
-            raise InstrumentError(f"its reply to {point.query} is not on or off: {text[:60]!r}")
-        return state
+_LONGEST_ERROR_QUEUE = 30
 
 
 class GenericScpi(ScpiInstrument):
@@ -103,6 +57,9 @@ class GenericScpi(ScpiInstrument):
         self.identity_query, self.error_query = settings.identity_query, settings.error_query
         self._points = {n: _channel_point(settings, n, use) for n, use in self.channels.items()}
         self._shapes: dict[str, ReplyShape] = defaultdict(ReplyShape)
+        # A Prologix adapter must be told whom to address before anything can be identified.
+        self.greeting = list(takewhile(lambda line: line.startswith("++"), settings.setup))
+        self._watchdog: ScpiWatchdog | None = None
         link.baud, link.xon_xoff, link.rts_cts = settings.baud, settings.xon_xoff, settings.rts_cts
         link.parity, link.stop_bits = settings.parity, settings.stop_bits
         link.terminator, link.gap_s = settings.terminator, settings.gap_s
@@ -139,6 +96,25 @@ class GenericScpi(ScpiInstrument):
     def default_timeout_s(cls, channel_count: int) -> float:
         return 3.0 + 0.1 * channel_count
 
+    @classmethod
+    def watchdog_problem(
+        cls, timeout_s: float, channels: Mapping[int, Quantity], settings: GenericScpiSettings
+    ) -> str | None:
+        if not _outputs(settings, channels):
+            return "it switches nothing, so a watchdog has nothing to turn off; remove the key"
+        if (recipe := settings.watchdog_recipe) is None:
+            return ScpiRecipe.absence_problem()
+        if settings.running and "{channel}" in repr(recipe):
+            return (
+                f"a {settings.role} has no channels; write a number for {{channel}} in its recipe"
+            )
+        return recipe.timeout_problem(timeout_s)
+
+    def use_watchdog(self, timeout_s: float) -> Watchdog:
+        recipe, outputs = self.settings.watchdog_recipe, _outputs(self.settings, self.channels)
+        self._watchdog = ScpiWatchdog(timeout_s, recipe, self, self._scan, outputs)
+        return self._watchdog
+
     def recognises(self, identity: str) -> bool:
         if model := self.settings.model:
             return model.upper() in identity.upper()
@@ -154,19 +130,42 @@ class GenericScpi(ScpiInstrument):
 
     def set_up(self, session: VisaSession) -> None:
         self._shapes.clear()
-        self.send(session, self.settings.setup)
+        self.send(session, self.settings.setup[len(self.greeting) :])
         self.check_errors(session, "its set-up", "check the commands in setup against its manual")
 
+    def check_errors(self, session: VisaSession, what: str, remedy: str) -> None:
+        """The error that a firing queues is no refusal of what was sent after it."""
+        code = self._watchdog and self._watchdog.recipe.fired_error
+        if not (code and self.error_query):
+            super().check_errors(session, what, remedy)
+            return
+        for _ in range(_LONGEST_ERROR_QUEUE):
+            error = session.query(self.error_query)
+            if re.fullmatch(r"[+-]?0+\s*(,.*)?", error):
+                return
+            if not re.fullmatch(rf"\+?{code}\s*(,.*)?", error):
+                raise InstrumentError(f"it refused {what} with {error[:80]!r}; {remedy}")
+
     async def read(self) -> Readings:
-        if readings := await self.talk(lambda session: self._read(self._scan(session))):
+        if readings := await self.talk(lambda session: self._read_all(self._scan(session))):
             return readings
         await self.identify()
         return {}
 
-    def _scan(self, session: VisaSession) -> _Scan:
-        return _Scan(session, self.settings.separator, self._shapes)
+    def _read_all(self, scan: Scan) -> Readings:
+        readings = self._read(scan)
+        if watchdog := self._watchdog:
+            readings[WATCHDOG] = watchdog.state(scan)
+            if watchdog.recipe.reads_programmed_state:
+                readings |= dict.fromkeys(watchdog.latched(scan), 0.0)
+                if HUMIDITY_SETPOINT in readings and watchdog.latched(scan):
+                    readings[HUMIDITY_SETPOINT] = Bad.OFF
+        return readings
 
-    def _read(self, scan: _Scan) -> Readings:
+    def _scan(self, session: VisaSession) -> Scan:
+        return Scan(session, self.settings.separator, self._shapes)
+
+    def _read(self, scan: Scan) -> Readings:
         readings: Readings = {}
         for channel, point in self._points.items():
             use = self.channels[channel]
@@ -178,11 +177,16 @@ class GenericScpi(ScpiInstrument):
                 readings[channel] = read(point)
         return readings
 
-    async def _write(self, command: str, read_back: Point) -> None:
+    async def _write(self, command: str, read_back: Point, *, is_off: bool = False) -> None:
         def write(session: VisaSession) -> None:
             self.send(session, [command])
             self._scan(session).text(read_back)  # its reply shows that the command has arrived
-            self.check_errors(session, command, "check that command against its manual")
+            try:
+                self.check_errors(session, command, "check that command against its manual")
+            except InstrumentError:
+                # What a firing holds off is off, whatever it thinks of the order.
+                if not (is_off and self._watchdog and self._watchdog.latched(self._scan(session))):
+                    raise
 
         await self.talk(write)
 
@@ -191,7 +195,7 @@ class GenericScpi(ScpiInstrument):
         assert command is not None
         if not on:
             await self.send_at_once(command)
-        await self._write(command, output)
+        await self._write(command, output, is_off=not on)
 
     async def _set(self, setpoint: Setpoint, value: float) -> None:
         text = f"{(value - setpoint.offset) / setpoint.scale:z.{setpoint.decimals}f}"
@@ -224,7 +228,7 @@ class _Heater(GenericScpi, Heater):
     async def set_running(self, running: bool) -> None:
         await self._turn(self.settings.running, running)
 
-    def _read(self, scan: _Scan) -> Readings:
+    def _read(self, scan: Scan) -> Readings:
         settings = self.settings
         readings: Readings = {
             TEMPERATURE: scan.temperature_c(settings.temperature),
@@ -279,6 +283,11 @@ _ROLES: dict[str, type[Instrument]] = {
     "chamber": _Chamber,
     "esr-meter": _EsrMeter,
 }
+
+
+def _outputs(settings: GenericScpiSettings, channels: Mapping[int, Quantity]) -> list[int | str]:
+    """Their keys in the readings."""
+    return [RUNNING] if settings.running else [*wired_for(channels, Quantity.SWITCH)]
 
 
 def _channel_point(settings: GenericScpiSettings, channel: int, use: Quantity) -> Point:

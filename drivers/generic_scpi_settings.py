@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from drivers.roles import Settings
 from drivers.scpi import Baud, Terminator
+from drivers.watchdog_recipes import SCPI_RECIPES, Recipe
 
 _HUMIDITY = ("humidity", "humidity_setpoint", "humidity_running")
 _CONTROLLER = ("temperature", "setpoint", "running")
@@ -80,22 +81,32 @@ class Setpoint(Point):
         return self
 
 
-class Channel(Point):
-    """An output has `on` and `off`. A state reads 1 or ON, and 0 or OFF, unless told otherwise."""
+def _check_pair(pair: str, on: str | None, off: str | None) -> None:
+    if (on is None) != (off is None) or (on and off and on.upper() == off.upper()):
+        raise ValueError(f"its {pair} go together and must differ; give both")
 
-    on: ChannelCommand | None = None
-    off: ChannelCommand | None = None
+
+class State(Point):
+    """It reads 1 or ON, and 0 or OFF, unless told otherwise."""
+
     on_reply: Line | None = None
     off_reply: Line | None = None
 
     @model_validator(mode="after")
-    def _states_differ(self) -> Self:
-        for pair, on, off in (
-            ("on and off", self.on, self.off),
-            ("on_reply and off_reply", self.on_reply, self.off_reply),
-        ):
-            if (on is None) != (off is None) or (on and off and on.upper() == off.upper()):
-                raise ValueError(f"its {pair} go together and must differ; give both")
+    def _replies_differ(self) -> Self:
+        _check_pair("on_reply and off_reply", self.on_reply, self.off_reply)
+        return self
+
+
+class Channel(State):
+    """An output has `on` and `off`."""
+
+    on: ChannelCommand | None = None
+    off: ChannelCommand | None = None
+
+    @model_validator(mode="after")
+    def _commands_differ(self) -> Self:
+        _check_pair("on and off", self.on, self.off)
         return self
 
 
@@ -106,6 +117,36 @@ class Output(Channel):
 
 class Status(Point):
     good: list[float] = Field(default=[0.0], min_length=1)
+
+
+class Flag(State):
+    """A state, or one bit of a status number."""
+
+    bit: Annotated[int, Field(ge=0, le=31)] | None = None
+
+
+class ScpiRecipe(Recipe):
+    built_in = SCPI_RECIPES
+
+    timeout: Setpoint
+    armed: Output
+    feed: Commands = Field(default_factory=list)
+    fired: Flag | None = None
+    fired_error: int | None = None
+    clear: list[ChannelCommand] = Field(default_factory=list, max_length=20)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if bool(self.fired) != bool(self.clear):
+            raise ValueError("fired and clear go together; give both or neither")
+        for key in ("timeout", "armed", "fired"):
+            table: Point | None = getattr(self, key)
+            given = table.model_fields_set if table else set()
+            if unused := sorted(given & {"scale", "offset", "fahrenheit", "decimals"}):
+                raise ValueError(f"{key}.{unused[0]} has no use, as step_s is the unit; remove it")
+            if key != "fired" and "{channel}" in repr(table):
+                raise ValueError(f"there is one timer for all; remove {{channel}} from {key}")
+        return self
 
 
 class GenericScpiSettings(Settings):
@@ -123,6 +164,7 @@ class GenericScpiSettings(Settings):
     xon_xoff: bool = False
     rts_cts: bool = False
     gap_s: Annotated[float, Field(ge=0, le=1)] = 0.0
+    watchdog_recipe: ScpiRecipe | None = None
 
     channels: dict[Annotated[str, AfterValidator(_channel_number)], Channel] = Field(
         default_factory=dict

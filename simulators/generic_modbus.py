@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from simulators.generic_modbus_watchdog import WatchdogRegisters
 from simulators.hookup import Hookup
 from simulators.wire.modbus import (
     ILLEGAL_ADDRESS,
@@ -31,17 +32,30 @@ class RegisterInstrument(ModbusDevice):
         self._shown: dict[tuple[int, int], list[Callable[[], int]]] = defaultdict(list)
         self._taken: dict[tuple[bool, int, int], list[Callable[[list[int]], None]]]
         self._taken = defaultdict(list)
+        self.watchdog: WatchdogRegisters | None = None
+        if recipe := self._settings["watchdog_recipe"]:
+            low_first = self._settings["word_order"] == "low-first"
+            self.watchdog = WatchdogRegisters(hookup.world, recipe, low_first=low_first)
         self._describe_channels()
         self._describe_controller()
 
     def reboot(self) -> None:
         for channel in self.closed:
             self._switch(channel, False)
+        if self.watchdog:
+            self.watchdog.reboot()
+
+    def _answer(self, request: bytes) -> bytes:
+        if self.watchdog and self.watchdog.hears(request):
+            return b""
+        return super()._answer(request)
 
     def read_bits(self, function: int, address: int, count: int) -> bytes:
         return pack_bits(list(map(bool, self.read_registers(function, address, count))))
 
     def read_registers(self, function: int, address: int, count: int) -> list[int]:
+        if self.watchdog and (own := self.watchdog.read((function, address, count))):
+            return own
         words = []
         for at in range(address, address + count):
             if (parts := self._shown.get((function, at))) is None:
@@ -61,6 +75,8 @@ class RegisterInstrument(ModbusDevice):
         self._take((False, address, len(words)), words)
 
     def _take(self, place: tuple[bool, int, int], words: list[int]) -> None:
+        if self.watchdog and self.watchdog.write((1 if place[0] else 3, *place[1:]), words):
+            return
         if place not in self._taken:
             raise ModbusRefusal(ILLEGAL_ADDRESS)
         for take in self._taken[place]:
@@ -184,17 +200,25 @@ class RegisterInstrument(ModbusDevice):
         return words if order == "high-first" else words[::-1]
 
     def _state(self, table: _Table, is_on: Callable[[], bool]) -> None:
-        on, off = (table[key] << (table["bit"] or 0) for key in ("on", "off"))
-        self._shown[table["function"], table["address"]].append(lambda: on if is_on() else off)
+        word, bit = divmod(table["bit"] or 0, 16)
+        on, off = (table[key] << bit for key in ("on", "off"))
+        addresses = self._ordered(table, [table["address"] + at for at in range(_size(table))])
+        for address in addresses:
+            self._shown.setdefault((table["function"], address), [])
+        self._shown[table["function"], addresses[-1 - word]].append(lambda: on if is_on() else off)
 
     def _output(
         self, table: _Table, is_on: Callable[[], bool], turn: Callable[[bool], None]
     ) -> None:
-        self._state(table, lambda: is_on() and not self.reads_back_off)
         meanings = {
             table[key] if table[f"write_{key}"] is None else table[f"write_{key}"]: key == "on"
             for key in ("on", "off")
         }
+        if watchdog := self.watchdog:
+            off = next(value for value, on in meanings.items() if not on)
+            afterwards = partial(watchdog.on_after_firing, _written_at(table)[1], off, is_on)
+            is_on, turn = watchdog.guard(is_on, turn, afterwards)
+        self._state(table, lambda: is_on() and not self.reads_back_off)
 
         def take(words: list[int]) -> None:
             one_bit = table["bit"] is not None and _in_place(table)
@@ -214,7 +238,8 @@ def _written_at(table: _Table) -> tuple[bool, int, int]:
     """Whether it is a coil, its address, and its number of words."""
     is_coil = table["write_function"] == 5 if table["write_function"] else table["function"] < 3
     elsewhere = table["write_register"]
-    return is_coil, table["address"] if elsewhere is None else elsewhere, _size(table)
+    size = _size(table) if table["bit"] is None else 1
+    return is_coil, table["address"] if elsewhere is None else elsewhere, size
 
 
 def _in_place(table: _Table) -> bool:

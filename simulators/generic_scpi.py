@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from simulators.generic_watchdog import SimulatedWatchdog
 from simulators.hookup import Hookup
 from simulators.wire.scpi import LINE_ENDS, OVERLOAD, ScpiDevice, ScpiError, messages
 
@@ -51,6 +52,9 @@ class TextInstrument(ScpiDevice):
         self._actions[settings["identity_query"]] = self._identity
         if settings["error_query"]:
             self._actions[settings["error_query"]] = lambda: self._pop_error([])
+        self.watchdog: SimulatedWatchdog | None = None
+        if recipe := settings["watchdog_recipe"]:
+            self.watchdog = self._describe_watchdog(recipe)
         self._describe_channels()
         self._describe_controller()
         self._describe_meter()
@@ -67,8 +71,14 @@ class TextInstrument(ScpiDevice):
         for channel in self.closed:
             self._switch(channel, False)
         self._hookup.heat.running = self._hookup.heat.humidifying = False
+        if self.watchdog:
+            self.watchdog.reboot()
 
     def execute(self, line: str) -> Iterator[str | None]:
+        if line.startswith("++") and not line.endswith("?"):  # a Prologix adapter keeps it
+            return
+        if self.watchdog and not self._settings["watchdog_recipe"]["feed"]:
+            self.watchdog.feed()
         parts = list(messages(line))
         whole = self._action(parts)
         actions = [whole] if whole else (self._action([p]) or self._common(*p) for p in parts)
@@ -126,6 +136,9 @@ class TextInstrument(ScpiDevice):
         turn: Callable[[bool], None],
         channel: int = 0,
     ) -> None:
+        if self.watchdog:
+            is_on, turn = self.watchdog.guard(is_on, turn)
+
         def obey(on: bool) -> None:
             if not self.deaf:
                 turn(on)
@@ -135,6 +148,41 @@ class TextInstrument(ScpiDevice):
             self._actions[table[key].replace("{channel}", str(channel))] = partial(
                 obey, key == "on"
             )
+
+    def _describe_watchdog(self, recipe: _Table) -> SimulatedWatchdog:
+        """It has one latch, however many channels tell of it."""
+        dog = SimulatedWatchdog(self._hookup.world, recipe, latches=bool(recipe["fired"]))
+
+        def set_time(steps: float) -> None:
+            if not 0 < steps <= round(recipe["longest_s"] / recipe["step_s"]):
+                raise ScpiError(-222, "Data out of range")
+            dog.steps = round(steps)
+            dog.feed()
+
+        def act(command: str, action: Callable[[], None]) -> None:
+            def obey() -> str | None:
+                action()
+                return "0" if "?" in command else None
+
+            self._actions[command] = obey
+
+        self._actions[recipe["timeout"]["write"]] = set_time
+        self._field(recipe["timeout"], lambda: _written(recipe["timeout"], dog.steps))
+        self._state(recipe["armed"], lambda: dog.armed)
+        act(recipe["armed"]["on"], partial(dog.arm, True))
+        act(recipe["armed"]["off"], partial(dog.arm, False))
+        for command in recipe["feed"]:
+            act(command, dog.feed)
+        for channel in self._hookup.switches or [0]:
+            for command in recipe["clear"]:
+                act(command.replace("{channel}", str(channel)), dog.clear)
+            if (flag := recipe["fired"]) and flag["bit"] is not None:
+                self._field(flag, lambda: str(dog.fired << recipe["fired"]["bit"]), channel)
+            elif flag:
+                self._state(flag, lambda: dog.fired, channel)
+        if code := recipe["fired_error"]:
+            dog.at_firing = partial(self.queue, ScpiError(code, "Watchdog timeout"))
+        return dog
 
     def _describe_channels(self) -> None:
         def table(use: str, channel: int) -> Any:
