@@ -12,6 +12,11 @@ _MODBUS_FORMS = (
     "modbus-tcp://host:502?unit=1, modbus-rtu+tcp://host:port?unit=1 "
     "or modbus-rtu:///dev/ttyUSB0?baud=9600&unit=1"
 )
+_PROLOGIX_FORMS = (
+    "PRLGX-TCPIP::192.0.2.5::1234::INTFC?gpib=9 or PRLGX-ASRL::/dev/ttyUSB0::INTFC?gpib=9"
+)
+_HISLIP_PORT = 4880
+_ADAPTERS = (rname.PrlgxTCPIPIntfc, rname.PrlgxASRLIntfc)
 _MESSAGE_BASED = (
     rname.TCPIPSocket,
     rname.TCPIPInstr,
@@ -60,10 +65,24 @@ class ModbusAddress:
 
 
 @dataclass(frozen=True)
+class LanDevice:
+    """What TCPIP::...::INSTR names."""
+
+    protocol: Literal["vxi11", "hislip"]
+    host: str
+    port: int | None
+    """None where the host's port mapper is to be asked."""
+    name: str
+
+
+@dataclass(frozen=True)
 class VisaAddress:
     resource: str
     place: Socket | SerialPort | str
-    """Just the resource's name where it is neither: GPIB, USB or VXI-11."""
+    """Just the resource's name where it is neither: GPIB, USB, VXI-11 or HiSLIP."""
+    gpib: int | None = None
+    """The instrument's address behind a Prologix adapter, which is at `place`."""
+    lan: LanDevice | None = None
 
 
 def parse_modbus(text: str) -> ModbusAddress:
@@ -92,22 +111,69 @@ def parse_modbus(text: str) -> ModbusAddress:
 
 def parse_visa(text: str) -> VisaAddress:
     resource = text.strip()
+    # A USB serial number or a pyserial URL may hold a question mark too.
+    name, query, *_ = [*re.split(r"\?(?=[^:]*$)", resource, maxsplit=1), ""]
     try:
-        parsed = rname.parse_resource_name(resource)
+        parsed = rname.parse_resource_name(name)
     except (ValueError, IndexError):
         parsed = None
-    if not isinstance(parsed, _MESSAGE_BASED):
+    if not isinstance(parsed, _MESSAGE_BASED + _ADAPTERS):
         raise ValueError(
             f"{text!r} is not the VISA resource name of an instrument; write one such as "
             "TCPIP::192.0.2.5::5025::SOCKET, ASRL/dev/ttyUSB0::INSTR or GPIB0::9::INSTR"
         )
-    if isinstance(parsed, rname.TCPIPSocket):
-        return VisaAddress(resource, _socket(f"{parsed.host_address}:{parsed.port}", None))
-    if isinstance(parsed, rname.ASRLInstr):
-        if parsed.board.startswith("socket://"):
-            return VisaAddress(resource, _socket(parsed.board.removeprefix("socket://"), None))
-        return VisaAddress(resource, _serial_port(re.sub(r"^(\d+)$", r"COM\1", parsed.board)))
-    return VisaAddress(resource, str(parsed))
+    place, options = _visa_place(parsed), _options(query, ("gpib",))
+    if options and isinstance(place, str):
+        raise ValueError(f"gpib= is only for a Prologix or AR488 adapter; write {_PROLOGIX_FORMS}")
+    if options:
+        return VisaAddress(resource, place, _whole_number(options, "gpib", 0, 0, 30))
+    if isinstance(parsed, _ADAPTERS):
+        raise ValueError(
+            f"{text!r} names the adapter, and no instrument on its bus; "
+            f"write {name}?gpib=9, with the instrument's GPIB address"
+        )
+    if isinstance(parsed, rname.USBInstr):
+        _check_usb_ids(parsed)
+    lan = _lan_device(parsed) if isinstance(parsed, rname.TCPIPInstr) else None
+    return VisaAddress(name, place, lan=lan)
+
+
+def _visa_place(parsed: rname.ResourceName) -> Socket | SerialPort | str:
+    if isinstance(parsed, rname.TCPIPSocket | rname.PrlgxTCPIPIntfc):
+        return _socket(f"{parsed.host_address}:{parsed.port}", None)
+    if isinstance(parsed, rname.ASRLInstr | rname.PrlgxASRLIntfc):
+        path = parsed.board if isinstance(parsed, rname.ASRLInstr) else parsed.serial_device
+        if path.startswith("socket://"):
+            return _socket(path.removeprefix("socket://"), None)
+        return _serial_port(re.sub(r"^(\d+)$", r"COM\1", path))
+    return str(parsed)
+
+
+def _lan_device(parsed: rname.TCPIPInstr) -> LanDevice:
+    host, name = parsed.host_address, parsed.lan_device_name
+    hislip = name.lower().startswith("hislip")
+    if hislip:
+        name, comma, port = name.partition(",")
+    else:
+        host, comma, port = host.partition(",")
+    with contextlib.suppress(ValueError):
+        place = _socket(f"{host}:{port if comma else _HISLIP_PORT}", None)
+        if name.isascii() and "," not in host:
+            if hislip:
+                return LanDevice("hislip", place.host, place.port, name)
+            return LanDevice("vxi11", place.host, place.port if comma else None, name)
+    raise ValueError(
+        f"{str(parsed)!r} has a bad host, port or device name; write TCPIP::192.0.2.5::INSTR, "
+        "TCPIP::192.0.2.5,1024::inst0::INSTR or TCPIP::192.0.2.5::hislip0,4880::INSTR"
+    )
+
+
+def _check_usb_ids(parsed: rname.USBInstr) -> None:
+    for each in (parsed.manufacturer_id, parsed.model_code):
+        if not re.fullmatch(r"0[xX][0-9A-Fa-f]{1,4}|0|[1-9][0-9]{0,4}", each):
+            raise ValueError(
+                f"{each!r} is not a USB id; write it like USB0::0x1313::0x8078::P0012289::INSTR"
+            )
 
 
 def _serial_port(path: str) -> SerialPort:

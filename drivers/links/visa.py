@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 
 from pyvisa.constants import StatusCode
 
-from drivers.errors import InstrumentError, NoReplyError
+from drivers.errors import Cause, InstrumentError, NoReplyError
 from drivers.links.address import VisaAddress
-from drivers.links.visa_ports import open_port, why_not_open
+from drivers.links.visa_causes import why_broken, why_not_open
+from drivers.links.visa_open import open_port
 from drivers.links.visa_session import Backlog, Call, LineSettings, VisaSession
 
 __all__ = ["VisaLink", "VisaSession"]
@@ -41,7 +42,9 @@ class VisaLink(LineSettings):
         resource, worker = self.address.resource, self._worker
         if worker is not None and worker.running and (worker.closed or worker.slack_s() <= 0):
             worker.call_off()
-            raise NoReplyError(f"an earlier call to {resource} has not returned")
+            raise NoReplyError(
+                f"an earlier call to {resource} has not returned", cause=Cause.SILENT
+            )
         if worker is None or worker.closed:
             worker = self._worker = _Worker(self, self._backlog)
         call = Call()
@@ -51,7 +54,7 @@ class VisaLink(LineSettings):
             while not result.done():
                 if (slack_s := worker.slack_s()) <= 0:
                     worker.call_off()
-                    raise NoReplyError(f"a call to {resource} is stuck")
+                    raise NoReplyError(f"a call to {resource} is stuck", cause=Cause.SILENT)
                 await asyncio.wait([result], timeout=min(slack_s, self.grace_s))
             return result.result()
         finally:
@@ -131,21 +134,23 @@ class _Worker:
         try:
             return dialogue(session)
         except Exception as error:
-            time_out = session.time_out(resource)
-            self._drop_session()
-            if isinstance(error, InstrumentError):
-                raise
-            if getattr(error, "error_code", None) == StatusCode.error_timeout:
-                raise time_out from None
-            raise NoReplyError(f"cannot talk to {resource}: {error}") from error
+            try:
+                if isinstance(error, InstrumentError):
+                    raise
+                if getattr(error, "error_code", None) == StatusCode.error_timeout:
+                    raise session.time_out(resource) from None
+                why, cause = why_broken(error)
+                raise NoReplyError(f"cannot talk to {resource}: {why}", cause=cause) from error
+            finally:
+                self._drop_session()
 
     def _open(self) -> VisaSession:
         link = self._link
         try:
             port = open_port(link.address, link, link.timeout_s)
         except Exception as error:  # pyvisa-py raises plain Exception and ValueError too
-            why = why_not_open(link.address, error)
-            raise NoReplyError(f"cannot open {link.address.resource}: {why}") from None
+            why, cause = why_not_open(link.address, error)
+            raise NoReplyError(f"cannot open {link.address.resource}: {why}", cause=cause) from None
         link.connections += 1
         return VisaSession(port, link, self._backlog)
 

@@ -1,24 +1,29 @@
 """An open VISA resource as bytes out and bytes in. Every call here blocks."""
 
-import atexit
 import contextlib
-import errno
 import selectors
 import socket
+import sys
+import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import pyvisa
-from pyvisa.resources import MessageBasedResource, SerialInstrument
+from pyvisa import VisaIOError
+from pyvisa.constants import StatusCode
+from pyvisa.resources import MessageBasedResource
+from serial import SerialTimeoutException
 
-from drivers.links.address import SerialPort, VisaAddress
+from drivers.errors import Cause
+from drivers.links.address import Socket
 
 Parity = Literal["N", "E", "O"]
 
-_SLICE_S = 0.025
+SLICE_S = 0.025
 """A long wait is made of short ones, so that it can be called off."""
-_NO_BACK_END = ("please install", "no backend", "visa implementation", "no class registered")
-_PACKAGES = {"GPIB": "linux-gpib or gpib-ctypes", "USB": "pyusb and libusb"}
+LONGEST_REPLY = 1 << 20
+_HELD_S = 0.3
+"""A serial line that has sent nothing for this long is held by its flow control."""
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
 
 @dataclass(eq=False)
@@ -32,30 +37,59 @@ class SerialSettings:
     rts_cts: bool = False
 
 
-class Port:
-    """GPIB, USB or VXI-11, where a reply comes whole and only when it is asked for."""
+class PortError(OSError):
+    """A failure whose cause the port knows. The link adds the resource's name."""
 
+    def __init__(self, words: str, cause: Cause) -> None:
+        super().__init__(words)
+        self.cause = cause
+
+
+class Port:
     is_serial = False
 
-    def __init__(self, resource: MessageBasedResource) -> None:
-        self._resource = resource
-
     def send(self, data: bytes, timeout_s: float) -> None:
-        self._resource.timeout = _milliseconds(timeout_s)
-        self._resource.write_raw(data)
+        raise NotImplementedError
 
     def receive(self, most_s: float) -> bytes:
         """Empty if nothing came. It may give up sooner."""
-        self._resource.timeout = _milliseconds(most_s)
-        message = self._resource.read_raw()
-        return message if message.endswith((b"\r", b"\n")) else message + b"\n"
+        raise NotImplementedError
 
     def waiting(self) -> bytes:
         """Whatever has arrived already."""
         return b""
 
     def clear(self) -> None:
-        self._resource.clear()
+        """A device clear, which may be declined. Raises TimeoutError if it is not answered."""
+
+    def is_locked(self) -> bool:
+        """Is asked after a silence, which another program's lock may explain."""
+        return False
+
+    def close(self) -> None:
+        """Never raises."""
+
+
+class LibraryPort(Port):
+    """A VISA library's resource, where a reply comes whole and only when it is asked for."""
+
+    def __init__(self, resource: MessageBasedResource) -> None:
+        self._resource = resource
+
+    def send(self, data: bytes, timeout_s: float) -> None:
+        self._resource.timeout = milliseconds(timeout_s)
+        self._resource.write_raw(data)
+
+    def receive(self, most_s: float) -> bytes:
+        self._resource.timeout = milliseconds(most_s)
+        return as_line(self._resource.read_raw())
+
+    def clear(self) -> None:
+        try:
+            self._resource.clear()
+        except (VisaIOError, NotImplementedError) as error:  # pyvisa-py has none on USB
+            if getattr(error, "error_code", None) == StatusCode.error_timeout:
+                raise TimeoutError from None
 
     def close(self) -> None:
         with contextlib.suppress(Exception):
@@ -68,62 +102,89 @@ class Port:
                     getattr(library, table, {}).pop(handle, None)
 
 
-class _SocketPort(Port):
-    """Once the peer has closed, pyvisa-py's read spins a core and its clear never returns."""
+class SocketPort(Port):
+    """Once the peer has closed, pyvisa-py's reads spin a core and its clear never returns."""
 
-    def __init__(self, resource: MessageBasedResource, raw: socket.socket) -> None:
-        super().__init__(resource)
-        self._raw = raw
-        # Without this a write and then a query costs 44 ms; the VISA attribute for it raises.
-        raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    def __init__(self, place: Socket, timeout_s: float) -> None:
+        try:
+            self._raw = raw = socket.create_connection((place.host, place.port), timeout_s)
+        except PermissionError:
+            why = f"a firewall or a sandbox keeps this program from {place}"
+            raise PortError(why, Cause.NO_PERMISSION) from None
+        except (OSError, UnicodeError) as error:
+            why = "connection refused" if isinstance(error, ConnectionRefusedError) else str(error)
+            raise PortError(f"nothing listens at {place} ({why})", Cause.NOTHING_LISTENS) from None
+        # Without this a write and then a query costs 44 ms.
+        with contextlib.suppress(OSError):  # it may have hung up already
+            raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         # Each system call hands Python's lock to the event loop and back, so there are few.
         raw.setblocking(False)
-        self._arrivals = getattr(selectors, "PollSelector", selectors.SelectSelector)()
+        self._arrivals = _Selector()
         self._arrivals.register(raw, selectors.EVENT_READ)
+        self._has_answered = False
 
     def send(self, data: bytes, timeout_s: float) -> None:
-        with contextlib.suppress(BlockingIOError):
-            data = data[self._raw.send(data) :]
-        if data:
-            self._raw.settimeout(timeout_s)
-            try:
-                self._raw.sendall(data)
-            finally:
-                self._raw.setblocking(False)
+        try:
+            with contextlib.suppress(BlockingIOError):
+                data = data[self._raw.send(data) :]
+            if data:
+                self._raw.settimeout(timeout_s)
+                try:
+                    self._raw.sendall(data)
+                finally:
+                    self._raw.setblocking(False)
+        except ConnectionError:
+            raise self._hang_up() from None
 
     def receive(self, most_s: float) -> bytes:
-        return self.waiting() if self._arrivals.select(min(most_s, _SLICE_S)) else b""
+        return self.waiting() if self._arrivals.select(min(most_s, SLICE_S)) else b""
 
     def waiting(self) -> bytes:
         try:
             data = self._raw.recv(65536)
         except BlockingIOError:
             return b""
+        except ConnectionError:
+            data = b""
         if not data:
-            raise ConnectionResetError("it hung up")
+            raise self._hang_up()
+        self._has_answered = True
         return data
 
-    def clear(self) -> None:
-        pass
+    def close(self) -> None:
+        self._arrivals.close()
+        with contextlib.suppress(OSError):
+            self._raw.close()
+
+    def _hang_up(self) -> PortError:
+        if self._has_answered:
+            return PortError("it hung up", Cause.NOTHING_LISTENS)
+        return PortError("it hung up at once, as when its only connection is taken", Cause.IN_USE)
 
 
-class _SerialPort(Port):
+class SerialLinePort(LibraryPort):
     """pyvisa-py's read takes a byte at a time, knows one line end, and loses half a line."""
 
     is_serial = True
 
-    def __init__(self, resource: SerialInstrument, raw: Any, settings: SerialSettings) -> None:
+    def __init__(self, resource: MessageBasedResource, raw: Any, settings: SerialSettings) -> None:
         super().__init__(resource)
         self._raw = raw
-        raw.timeout = _SLICE_S
+        raw.timeout = SLICE_S
         raw.baudrate, raw.stopbits = settings.baud, settings.stop_bits
         raw.xonxoff, raw.rtscts = settings.xon_xoff, settings.rts_cts
         raw.parity = settings.parity
+        self._may_be_held = settings.xon_xoff or settings.rts_cts
 
     def send(self, data: bytes, timeout_s: float) -> None:
         if self._raw.write_timeout != timeout_s:  # setting it sets up the whole port again
             self._raw.write_timeout = timeout_s
-        self._raw.write(data)
+        try:
+            self._await_room(timeout_s)
+            self._raw.write(data)
+        except SerialTimeoutException:
+            why = "the line is held by XOFF or by CTS; check the flow control and the cable"
+            raise PortError(why, Cause.SILENT) from None
 
     def receive(self, most_s: float) -> bytes:
         return bytes(self._raw.read(self._raw.in_waiting or 1))
@@ -134,52 +195,32 @@ class _SerialPort(Port):
     def clear(self) -> None:
         pass
 
+    def close(self) -> None:
+        """Linux would wait 30 s for a held line. One that moves may be sending an off command."""
+        with contextlib.suppress(Exception):
+            least, moved_at_s = sys.maxsize, 0.0
+            while self._may_be_held and (unsent := self._raw.out_waiting):
+                if unsent < least:
+                    least, moved_at_s = unsent, time.monotonic()
+                elif time.monotonic() - moved_at_s >= _HELD_S:
+                    self._raw.reset_output_buffer()
+                    break
+                time.sleep(SLICE_S)
+        super().close()
 
-def open_port(address: VisaAddress, settings: SerialSettings, timeout_s: float) -> Port:
-    # A vendor's library is needed only for GPIB, USB and VXI-11, and is used if installed.
-    manager = pyvisa.ResourceManager("" if isinstance(address.place, str) else "@py")
-    # At exit pyvisa would close every resource, and wait behind any call that is stuck in one.
-    if (close_all := getattr(manager, "_atexit_handler", None)) is not None:
-        atexit.unregister(close_all)
-    resource = manager.open_resource(address.resource, open_timeout=_milliseconds(timeout_s))
-    assert isinstance(resource, MessageBasedResource)
-    try:
-        resource.timeout = _milliseconds(timeout_s)
-        backend = getattr(manager.visalib, "sessions", {}).get(resource.session)
-        raw = getattr(backend, "interface", None)
-        if isinstance(resource, SerialInstrument):
-            return _SerialPort(resource, raw, settings)
-        if isinstance(raw, socket.socket):
-            return _SocketPort(resource, raw)
-        resource.read_termination = "\n"
-        return Port(resource)
-    except BaseException:
-        Port(resource).close()
-        raise
+    def _await_room(self, timeout_s: float) -> None:
+        """On a held terminal pyserial's write would spin a core."""
+        if self._may_be_held and (descriptor := getattr(self._raw, "fd", None)) is not None:
+            with _Selector() as room:
+                room.register(descriptor, selectors.EVENT_WRITE)
+                if not room.select(timeout_s):
+                    raise SerialTimeoutException
 
 
-def why_not_open(address: VisaAddress, error: Exception) -> str:
-    """The cause and the remedy where they are known, and else the library's own words."""
-    words = " ".join(str(error).split())
-    lower, code = words.lower(), getattr(error, "errno", None)
-    serial = isinstance(address.place, SerialPort)
-    if isinstance(error, ImportError) or any(sign in lower for sign in _NO_BACK_END):
-        for kind, packages in _PACKAGES.items():
-            if address.resource.upper().startswith(kind):
-                return (
-                    f"no VISA back end for {kind} is installed; "
-                    f"install the vendor's VISA library, or {packages}"
-                )
-        return f"a VISA back end or a package that it needs is not installed: {words}"
-    if code in (errno.EACCES, errno.EPERM) or "permission" in lower:
-        remedy = "add it to the dialout group" if serial else "grant it with a udev rule"
-        return f"this account has no permission to use it; {remedy}, and close other programs on it"
-    if serial and (code in (errno.ENOENT, errno.ENXIO, errno.ENODEV) or "filenotfound" in lower):
-        return f"there is no port {address.place}; plug in its adapter, or correct the name"
-    if code == errno.EBUSY:
-        return "another program is using it; close that program"
-    return words
+def as_line(message: bytes) -> bytes:
+    """A message may end by END or EOI alone."""
+    return message if message.endswith((b"\r", b"\n")) else message + b"\n"
 
 
-def _milliseconds(duration_s: float) -> int:
+def milliseconds(duration_s: float) -> int:
     return max(round(duration_s * 1000), 1)

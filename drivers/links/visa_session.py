@@ -4,6 +4,7 @@ An instrument answers in order. So each session opens with a question whose answ
 other, and whatever comes before that answer is left over from an earlier session.
 """
 
+import contextlib
 import re
 import threading
 import time
@@ -15,8 +16,8 @@ from typing import Literal
 from pyvisa import VisaIOError
 from pyvisa.constants import StatusCode
 
-from drivers.errors import Cause, InstrumentError, NoReplyError
-from drivers.links.visa_ports import Port, SerialSettings
+from drivers.errors import Cause, InstrumentError, NoReplyError, WrongInstrumentError
+from drivers.links.visa_ports import LONGEST_REPLY, Port, SerialSettings
 
 _TERMINATORS = {"CR": b"\r", "LF": b"\n", "CRLF": b"\r\n"}
 _LINE_END = re.compile(rb"[\r\n]")
@@ -24,7 +25,14 @@ _QUIET_S, _UNPACED_QUIET_S = 0.1, 0.01
 _MOST_STALE_LINES = 20
 _LONGEST_RUN = 8
 _MOST_ECHOES_OWED = 64
-_LONGEST_LINE = 1 << 20
+_XON_XOFF = b"\x11\x13"
+# A maker's name, a model that is no reading, and more. Words that a list of states or of missing
+# readings begins with are no maker's name.
+_AN_IDENTITY = re.compile(
+    r"""["*]?(?!(?:NAN|INF|INFINITY|ON|OFF|OK|NA|N/A|NONE|ERR|ERROR|OVER|OPEN|TRUE|FALSE)\ *,)
+    [A-Z][A-Z\ .&+/()_'-]+,\ *(?![+-]|\d*\.\d+(?:E[+-]?\d+)?\ *,|\d\ *,)[^,]+,.*""",
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 @dataclass(eq=False)
@@ -53,6 +61,9 @@ class Backlog:
     run_needed: int = 1
     """More identities in a row than can be queued ahead of any other reply that is still owed."""
     ready_at_s: float = 0.0
+    was_identified: bool = False
+    skips_clear: bool = False
+    """A device clear went unanswered or broke the link. It is tried again if identify fails."""
 
 
 @dataclass
@@ -155,24 +166,25 @@ class VisaSession:
 
         If the reply `varies`, nothing else that the instrument says may be `expected`.
         """
-        self._identity_query = query
+        self._identity_query, skips_clear = query, self._backlog.skips_clear
         if self._port.is_serial:
             if abort:
                 self.write_raw(abort)
             self._drain()
         else:
-            self._allow(self._settings.timeout_s)
-            self._port.clear()
+            self._backlog.skips_clear = False
+            skips_clear = skips_clear or not self._clear()
         run = 0
         for _ in range(_MOST_STALE_LINES):
             self.ask(query)
-            identity, came_first = self._next_identity(expected)
+            identity, came_first = self._next_identity(expected, query)
             run = run + 1 if came_first else 1
             if run >= self._backlog.run_needed:
                 break
         else:
-            raise InstrumentError("it keeps sending lines unasked")
-        self._backlog.run_needed = 1
+            raise InstrumentError("it keeps sending lines unasked", cause=Cause.NO_FRAME)
+        self._backlog.run_needed, self._backlog.skips_clear = 1, skips_clear
+        self._backlog.was_identified = True
         self._is_identity = expected if varies else lambda line: line.endswith(identity)
         return identity
 
@@ -195,25 +207,51 @@ class VisaSession:
             return NoReplyError(f"{words}, only {begun!r} with no line end", cause=Cause.NO_FRAME)
         if self._echoed:
             return NoReplyError(f"{words}, only an echo of the command", cause=Cause.ECHO)
+        if self._port.is_locked():
+            return NoReplyError(f"{words}: another program has locked it", cause=Cause.IN_USE)
         return NoReplyError(words, cause=Cause.SILENT)
 
     def close(self) -> None:
         self._discard()
         self._port.close()
 
-    def _next_identity(self, expected: Callable[[str], bool]) -> tuple[str, bool]:
+    def _clear(self) -> bool:
+        """Whether it was answered. The identity keeps the replies in step without it."""
+        self._allow(self._settings.timeout_s)
+        self._backlog.skips_clear = True
+        with contextlib.suppress(TimeoutError):
+            self._port.clear()
+            self._backlog.skips_clear = False
+        return not self._backlog.skips_clear
+
+    def _next_identity(self, expected: Callable[[str], bool], query: str) -> tuple[str, bool]:
         line = self._any_line()
         for skipped in range(_MOST_STALE_LINES):
             if expected(line):
                 self._count_identity()
                 return line, not skipped
             try:
-                line = self._any_line()
+                line = self._any_line() or line
             except VisaIOError:
                 break
         if not (line.isascii() and line.isprintable()):
-            raise InstrumentError(f"its reply is garbled: {line[:20]!a}; check the line's settings")
-        raise InstrumentError(f"it is another instrument: it calls itself {line[:80]!r}")
+            words = f"its reply is garbled: {line[:20]!a}; check the line's settings"
+            raise InstrumentError(words, cause=Cause.NO_FRAME)
+        if line == query:
+            raise InstrumentError(f"{query} comes back as an echo, with no reply", cause=Cause.ECHO)
+        if _AN_IDENTITY.fullmatch(line):
+            again = line
+            if self._backlog.was_identified:
+                # A late reply that names a card looks just the same, but it does not come twice.
+                self.ask(query)
+                again = self._any_line() or self._any_line()
+            if expected(again):
+                self._count_identity()
+                return again, False
+            if again == line:
+                words = f"it is another instrument: it calls itself {line[:80]!r}"
+                raise WrongInstrumentError(words)
+        raise InstrumentError(f"it replied {line[:80]!r} to {query}, which is not its identity")
 
     def _count_identity(self) -> None:
         self._backlog.identities_owed = max(self._backlog.identities_owed - 1, 0)
@@ -245,8 +283,8 @@ class VisaSession:
         return self._allow(self.waited_s)
 
     def _receive(self, deadline_s: float) -> None:
-        if len(self._received) > _LONGEST_LINE:
-            raise InstrumentError("its reply has no end")
+        if len(self._received) > LONGEST_REPLY:
+            raise InstrumentError("its reply has no end", cause=Cause.NO_FRAME)
         self._check_wanted()
         left_s = deadline_s - time.monotonic()
         # One last look, since it may be this thread that was held up and not the instrument.
@@ -255,7 +293,7 @@ class VisaSession:
             self._take(data)
             raise VisaIOError(StatusCode.error_timeout)
         if left_s < -self.waited_s - 1:
-            raise InstrumentError("its reply has no end")
+            raise InstrumentError("its reply has no end", cause=Cause.NO_FRAME)
         self._take(data)
 
     def _take(self, data: bytes) -> None:
@@ -266,7 +304,8 @@ class VisaSession:
 
     def _keep(self, data: bytes) -> None:
         """The second half of a CR LF, or of an LF CR, may come at any time."""
-        if data:
+        # Flow control that the port does not act on, or that a serial server passes along.
+        if data := data.translate(None, _XON_XOFF):
             self._received += data.removeprefix(self._rest_of_line_end)
             self._rest_of_line_end = b""
 

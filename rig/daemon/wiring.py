@@ -23,6 +23,7 @@ from rig.config.reading import nearest, refusal, validate
 from rig.errors import InputError
 
 _SCANS_IN_A_WATCHDOG = 3
+_PORT_MAPPER = 111
 _ROLES: dict[str, tuple[type, str]] = {
     "heater": (Heater, "a heater"),
     "chamber": (Chamber, "a chamber"),
@@ -127,15 +128,18 @@ def _instrument(rig: Rig, name: str) -> Wired:
 
 
 def _address_clashes(wiring: dict[str, Wired]) -> Iterator[str]:
-    """Only Modbus units may share a port, each with its own number and the same line settings."""
-    ports = {name: _port(wired.address.place) for name, wired in wiring.items()}
+    """Only units on one bus may share a port, each with its own number and the same settings."""
+    ports = {name: _port(_place(wired.address)) for name, wired in wiring.items()}
     for index, (name, wired) in enumerate(wiring.items()):
         for other_name, other in list(wiring.items())[:index]:
             ours, theirs = wired.address, other.address
             if ports[name] != ports[other_name]:
                 continue
             clash = f"instruments.{name}.address: {other_name!r} is at {ours.place} too"
-            if not (isinstance(ours, ModbusAddress) and isinstance(theirs, ModbusAddress)):
+            if isinstance(ours, VisaAddress) and isinstance(theirs, VisaAddress):
+                if problem := _visa_clash(ours, theirs):
+                    yield clash + problem
+            elif not (isinstance(ours, ModbusAddress) and isinstance(theirs, ModbusAddress)):
                 yield f"{clash}; give each instrument its own address"
             elif ours.place != theirs.place:
                 # Links are shared by spelling, so these two would talk over each other.
@@ -146,10 +150,30 @@ def _address_clashes(wiring: dict[str, Wired]) -> Iterator[str]:
                 yield f"{clash}, as the same unit {ours.unit}; give each its own unit number"
 
 
+def _visa_clash(ours: VisaAddress, theirs: VisaAddress) -> str | None:
+    """Of two at one port, which an adapter or a gateway may share out."""
+    if ours.gpib is not None and theirs.gpib is not None:
+        if ours.place != theirs.place:
+            return f", written {theirs.place}; write both the same way"
+        if ours.gpib == theirs.gpib:
+            return f", at the same GPIB address {ours.gpib}; give each its own"
+        return None
+    if ours.lan and theirs.lan and ours.lan.protocol == theirs.lan.protocol:
+        is_same = ours.lan.name.lower() == theirs.lan.name.lower()
+        return "; give each instrument its own address" if is_same else None
+    return "; give each instrument its own address"
+
+
+def _place(address: ModbusAddress | VisaAddress) -> Socket | SerialPort | str:
+    if isinstance(address, VisaAddress) and address.lan:
+        return Socket(address.lan.host, address.lan.port or _PORT_MAPPER)
+    return address.place
+
+
 def _api_clashes(rig: Rig, wiring: dict[str, Wired]) -> Iterator[str]:
     listen = _port(Socket(*rig.api.listen))
     for name, wired in wiring.items():
-        if _port(wired.address.place) == listen:
+        if _port(_place(wired.address)) == listen:
             yield f"api.listen: instrument {name!r} is at {listen} too; choose another port"
 
 

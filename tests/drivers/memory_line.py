@@ -6,13 +6,12 @@ from unittest import mock
 from pyvisa import VisaIOError
 from pyvisa.constants import StatusCode
 
+from drivers.links.visa_ports import Port
 from tests.drivers.connect import make_driver, open_link
 
 
-class MemoryLine:
+class MemoryLine(Port):
     """Like a serial server, it keeps what is still to be delivered across connections."""
-
-    is_serial = False
 
     def __init__(self, answer):
         self.answer, self.queued, self.sent = answer, bytearray(), []
@@ -28,15 +27,6 @@ class MemoryLine:
             raise VisaIOError(StatusCode.error_timeout)
         del self.queued[: len(data)]
         return data
-
-    def waiting(self):
-        return b""
-
-    def clear(self):
-        pass
-
-    def close(self):
-        pass
 
 
 def answers_of(device, spoil=lambda reply: reply):

@@ -1,6 +1,13 @@
 import pytest
 
-from drivers.links.address import ModbusLine, SerialPort, Socket, parse_modbus, parse_visa
+from drivers.links.address import (
+    LanDevice,
+    ModbusLine,
+    SerialPort,
+    Socket,
+    parse_modbus,
+    parse_visa,
+)
 
 HOST = "192.0.2.5"
 USB = SerialPort("/dev/ttyUSB0")
@@ -88,6 +95,34 @@ def test_visa_addresses(text, place):
 
 
 @pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        (f"PRLGX-TCPIP::{HOST}::INTFC", Socket(HOST, 1234)),
+        (f"TCPIP::{HOST}::1234::SOCKET", Socket(HOST, 1234)),
+        ("PRLGX-ASRL::/dev/ttyUSB0::INTFC", USB),
+        ("PRLGX-ASRL0::3::INTFC", SerialPort("COM3")),
+        ("ASRL/dev/ttyUSB0::INSTR", USB),
+    ],
+)
+def test_prologix_addresses(text, place):
+    address = parse_visa(f"{text}?gpib=9")
+    assert (address.place, address.gpib) == (place, 9)
+
+
+@pytest.mark.parametrize(
+    ("text", "lan"),
+    [
+        (f"TCPIP::{HOST}::INSTR", LanDevice("vxi11", HOST, None, "inst0")),
+        (f"TCPIP::{HOST},1024::gpib0,9::INSTR", LanDevice("vxi11", HOST, 1024, "gpib0,9")),
+        (f"TCPIP::{HOST}::hislip0::INSTR", LanDevice("hislip", HOST, 4880, "hislip0")),
+        (f"TCPIP::{HOST}::hislip1,4881::INSTR", LanDevice("hislip", HOST, 4881, "hislip1")),
+    ],
+)
+def test_lan_addresses(text, lan):
+    assert parse_visa(text).lan == lan
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "",
@@ -97,6 +132,14 @@ def test_visa_addresses(text, place):
         f"TCPIP::{HOST}::SOCKET",
         f"TCPIP::{HOST}::http::SOCKET",
         "GPIB0::INTFC",
+        f"PRLGX-TCPIP::{HOST}::1234::INTFC",
+        "PRLGX-ASRL::/dev/ttyUSB0::INTFC",
+        f"PRLGX-TCPIP::{HOST}::INTFC?gpib=31",
+        "GPIB0::9::INSTR?gpib=9",
+        f"TCPIP::{HOST},0::inst0::INSTR",
+        f"TCPIP::{HOST}::hislip0,x::INSTR",
+        f"TCPIP::{HOST},4880::hislip0::INSTR",
+        "USB0::thorlabs::0x8078::P001::INSTR",
     ],
 )
 def test_bad_visa_addresses_come_with_a_remedy(text):

@@ -12,7 +12,8 @@ from unittest import mock
 import pytest
 
 from drivers import Bad, InstrumentError
-from drivers.errors import NoReplyError
+from drivers.errors import Cause, NoReplyError, WrongInstrumentError
+from drivers.links.visa_ports import SerialLinePort, SerialSettings
 from drivers.links.visa_session import VisaSession
 from simulators.wire.server import LineServer
 from tests.drivers.connect import BRIEF_S, GENEROUS_S, impatient, make_driver, open_link, served
@@ -21,6 +22,8 @@ from tests.drivers.contract_rows import ROWS
 from tests.drivers.memory_line import MemoryLine, answers_of, link_on
 from tests.drivers.script import scripted
 from tests.drivers.test_contract import until
+
+USB_REMEDY = "WinUSB" if sys.platform == "win32" else "udev"
 
 
 def asking(command):
@@ -67,6 +70,86 @@ async def test_an_old_identity_does_not_leave_the_replies_one_behind(arrivals):
         assert await link.run(identified("NEW?")) == (IDENTITY, "NEW?")
 
 
+@pytest.mark.parametrize("bytes_at_a_time", [1, 99])
+async def test_echoes_are_dropped_wherever_they_come(bytes_at_a_time):
+    replies = {b"*IDN?\n": IDENTITY.encode() + b"\n", b"A?\n": b"1\n"}
+    line = MemoryLine(lambda request: request + replies.get(request, b""))
+    line.arriving = lambda _: bytes_at_a_time
+    line.waiting = lambda: line.receive(0) if line.queued else b""
+    async with link_on(line) as link:
+        link.is_echo = str.__eq__
+        assert await link.run(identified("A?")) == (IDENTITY, "1")
+        await link.run(lambda session: (session.write("BB"), session.write("C")))
+        assert (await link.run(asking("A?")), link.connections) == ("1", 1)
+        with pytest.raises(NoReplyError) as caught:
+            await link.run(asking("D?"))
+    assert caught.value.cause is Cause.ECHO
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"),
+    [
+        (b"", Cause.SILENT),
+        (b"\x13\x11", Cause.SILENT),
+        (b"MAKER,MOD", Cause.NO_FRAME),
+        (b"\xf8\xfe\n", Cause.NO_FRAME),
+        (b"*IDN?\n", Cause.ECHO),
+        (b"Thorlabs,PM100D,P0012289,2.4.0\n", Cause.WRONG_INSTRUMENT),
+        (b"HEWLETT-PACKARD,34970A,0,13-2-2\r\n\r\n", Cause.WRONG_INSTRUMENT),
+        (b"B&K Precision, 9130, 1\n", Cause.WRONG_INSTRUMENT),
+        (b"+4.27150000E-03,+1.32130000E-03,+1.0E+00\n", None),
+        (b"NAN,105.02E+00,-0.38E+00\n", None),
+        (b"VOLT,1.05E+02,3\n", None),
+        (b"OK00,CS-2000,1\n", None),
+        (b'-113,"Undefined header, or so"\n', None),
+    ],
+)
+async def test_what_comes_in_place_of_an_identity_has_a_cause(reply, cause):
+    async with link_on(MemoryLine(lambda _: reply)) as link:
+        with pytest.raises(InstrumentError) as caught:
+            await link.run(identified("A?"))
+    assert caught.value.cause is cause
+    assert isinstance(caught.value, WrongInstrumentError) == (cause is Cause.WRONG_INSTRUMENT)
+
+
+async def test_a_late_reply_that_names_a_card_is_not_another_instrument():
+    replies = iter([IDENTITY, "", "MAKER,34901A,0,2.3", IDENTITY, "1"])
+    async with link_on(MemoryLine(lambda _: f"{next(replies)}\n".lstrip().encode())) as link:
+        with pytest.raises(NoReplyError):
+            await link.run(identified("CARD?"))
+        assert await link.run(identified("A?")) == (IDENTITY, "1")
+
+
+async def test_xon_and_xoff_are_no_part_of_a_reply():
+    async with link_on(MemoryLine(lambda _: b"\x131.\x115\r\x13\n\x11")) as link:
+        assert [await link.run(asking("A?")) for _ in range(2)] == ["1.5", "1.5"]
+        assert link.connections == 1
+
+
+async def test_a_line_held_by_xoff_fails_a_write_and_is_released_by_reopening(tmp_path):
+    server = LineServer(ROWS["espec"].twin("asrl-pty").device, lambda: None)
+    async with served(server, "asrl-pty", tmp_path) as address, open_link(address) as link:
+        link.xon_xoff = True
+        await link.run(asking("MODE?"))
+        reading = asyncio.create_task(link.run(lambda session: session.read_line()))
+        await until(lambda: link._worker.running)
+        server.send_unasked(b"\x13held\n")
+        assert await reading == "held"
+        async with impatient(link):
+            with pytest.raises(NoReplyError, match="held by XOFF"):
+                await link.run(asking("MODE?"))
+        assert await link.run(asking("MODE?")) == "STANDBY"
+
+
+@pytest.mark.parametrize(("unsent", "drops"), [([9, 9], 1), ([9, 5, 0], 0)])
+def test_closing_drops_only_what_a_held_line_cannot_send(unsent, drops, monkeypatch):
+    monkeypatch.setattr("drivers.links.visa_ports._HELD_S", 0.0)
+    resource, raw = mock.MagicMock(), mock.Mock()
+    type(raw).out_waiting = mock.PropertyMock(side_effect=unsent)
+    SerialLinePort(resource, raw, SerialSettings(rts_cts=True)).close()
+    assert (raw.reset_output_buffer.call_count, resource.close.call_count) == (drops, 1)
+
+
 async def test_the_trace_holds_every_byte():
     traced = {">": b"", "<": b""}
     async with scripted("socket", [("A?", b"1.", 0.01, b"5\n")]) as link:
@@ -110,9 +193,16 @@ async def test_parity_reaches_the_port():
     ("address", "error", "words"),
     [
         ("GPIB0::9::INSTR", ValueError("Please install linux-gpib (Linux)"), "back end for GPIB"),
+        ("GPIB0::9::INSTR", ValueError("Please install linux-gpib"), r"Prologix.*\?gpib=9"),
+        ("USB0::1::2::3::INSTR", ValueError("install a suitable backend"), "libusb is missing"),
+        ("USB0::1::2::3::INSTR", ValueError("Please install PyUSB"), "pyusb is missing"),
         ("USB0::1::2::3::INSTR", ValueError("Please install PyUSB to\nuse"), "back end for USB"),
         ("USB0::1::2::3::INSTR", ValueError("No backend available"), "pyusb and libusb"),
-        ("USB0::1::2::3::INSTR", OSError(errno.EACCES, "Access denied"), "no permission.*udev"),
+        (
+            "USB0::1::2::3::INSTR",
+            OSError(errno.EACCES, "Access denied"),
+            "no permission.*" + USB_REMEDY,
+        ),
         ("ASRL/dev/x::INSTR", OSError(errno.EACCES, "could not open"), "no permission.*dialout"),
         ("ASRL/dev/x::INSTR", OSError(errno.EBUSY, "could not open"), "another program"),
     ],
