@@ -15,11 +15,16 @@ from rig.rehearsal.faults import Script
 from rig.rehearsal.lines import Lines
 from rig.rehearsal.simulation import ScriptedFault
 from rig.rehearsal.world import SimulatedRig
+from simulators.wire.fronts import Front
+from simulators.wire.hislip import HislipFront
 from simulators.wire.modbus import ModbusDevice, RtuBus, TcpGateway
+from simulators.wire.prologix import PrologixFront
 from simulators.wire.server import LineServer
+from simulators.wire.vxi11 import Vxi11Front
 
 _LOOPBACK = "127.0.0.1"
 _TICK_S = 0.1
+_LAN_FRONTS: dict[str, type[Front]] = {"vxi11": Vxi11Front, "hislip": HislipFront}
 
 
 @asynccontextmanager
@@ -38,10 +43,11 @@ async def at_own_addresses(
     if problems:
         raise refusal(rig.source, problems)
     servers = _servers(wiring, simulated)
+    listeners = servers | _put_behind_fronts(wiring, simulated, servers)
     async with AsyncExitStack() as stack:
-        for server, name in {server: name for name, server in servers.items()}.items():
+        for server, name in {server: name for name, server in listeners.items()}.items():
             stack.push_async_callback(server.close)
-            place = wiring[name].address.place
+            place = _place(wiring[name].address)
             try:
                 if isinstance(place, Socket):
                     await server.listen(place.host, place.port)
@@ -63,7 +69,10 @@ async def at_own_addresses(
 async def on_free_ports(
     wiring: Mapping[str, Wired], simulated: SimulatedRig
 ) -> AsyncIterator[tuple[dict[str, Wired], dict[str, LineServer]]]:
-    """Serves each line on a free loopback port. Gives the wiring that leads there."""
+    """Serves each line on a free loopback port. Gives the wiring that leads there.
+
+    Each VISA instrument gets a raw socket, on which a lost reply takes no real time.
+    """
     servers = _servers(wiring, simulated)
     async with AsyncExitStack() as stack:
         places: dict[LineServer, Socket] = {}
@@ -100,6 +109,32 @@ def _servers(wiring: Mapping[str, Wired], simulated: SimulatedRig) -> dict[str, 
     return servers
 
 
+def _put_behind_fronts(
+    wiring: Mapping[str, Wired], simulated: SimulatedRig, servers: dict[str, LineServer]
+) -> dict[str, LineServer]:
+    """Replaces the servers of VXI-11, HiSLIP and GPIB instruments. Gives each one's front."""
+    at_place: dict[object, Front] = {}
+    fronts: dict[str, LineServer] = {}
+    for name, wired in wiring.items():
+        if not isinstance(address := wired.address, VisaAddress):
+            continue
+        if address.lan is not None:
+            kind, device_name = _LAN_FRONTS[address.lan.protocol], address.lan.name
+        elif address.gpib is not None:
+            kind, device_name = PrologixFront, str(address.gpib)
+        else:
+            continue
+        fronts[name] = front = at_place.setdefault(_place(address), kind())
+        servers[name] = front.add(device_name, servers[name].dialect, simulated.world.catch_up)
+    return fronts
+
+
+def _place(address: ModbusAddress | VisaAddress) -> Socket | SerialPort | str:
+    if isinstance(address, VisaAddress) and address.lan and address.lan.port:
+        return Socket(address.lan.host, address.lan.port)
+    return address.place
+
+
 def _moved(wired: Wired, place: Socket) -> Wired:
     address = wired.address
     if isinstance(address, ModbusAddress):
@@ -108,11 +143,14 @@ def _moved(wired: Wired, place: Socket) -> Wired:
 
 
 def _cannot_serve(wired: Wired) -> str | None:
-    address, place = wired.address, wired.address.place
+    address, place = wired.address, _place(wired.address)
     if isinstance(place, Socket):
         if is_loopback(place.host):
             return None
         return f"simulators listen on loopback only, not on {place.host}; write {_LOOPBACK}"
+    if isinstance(address, VisaAddress) and address.lan:
+        remedy = f"write TCPIP::{_LOOPBACK},1024::{address.lan.name}::INSTR"
+        return f"{place} cannot be simulated without its port; {remedy}"
     if not isinstance(place, SerialPort):
         return f"{place} cannot be simulated; write TCPIP::{_LOOPBACK}::5025::SOCKET"
     path = Path(place.path)
