@@ -2,9 +2,25 @@
 
 from tests.support import rig_table
 
-_COILS = {"driver": "generic-modbus", "role": "switch", "switch": {"register": 0, "function": 1}}
+_MODBUS = {"driver": "generic-modbus", "role": "switch"}
+_LINES = {"register": 2800, "function": 3, "type": "uint32", "bit": 0, "write_register": 2000}
+_OUTPUTS = {key: f"OUTP{word}(@{{channel}})" for key, word in (("on", " ON,"), ("off", " OFF,"))}
 BOARDS = {
     "waveshare": {"driver": "waveshare-relay"},
+    "wago": _MODBUS
+    | {
+        "watchdog_recipe": "wago-750",
+        "switch": {"register": 0x200, "function": 1, "write_register": 0},
+    },
+    "icp-das": _MODBUS
+    | {"watchdog_recipe": "icp-das-tm", "switch": {"register": 0, "function": 1}},
+    "labjack": _MODBUS | {"watchdog_recipe": "labjack-t", "switch": _LINES | {"on": 0, "off": 1}},
+    "keysight": {
+        "driver": "generic-scpi",
+        "role": "switch",
+        "watchdog_recipe": "keysight-n6700",
+        "switch": _OUTPUTS | {"query": "OUTP? (@{channel})"},
+    },
 }
 
 

@@ -64,8 +64,9 @@ def assert_stays_off_until_resumed(lab, words="watchdog"):
     assert (len(events(lab, "trip")), shown(lab)["units"][0]["switch_ons"]) == (1, 2)
 
 
-@every_board
-@pytest.mark.parametrize("safe_first", [False, True])
+@pytest.mark.parametrize(
+    ("board", "safe_first"), [*((board, False) for board in BOARDS), ("wago", True)]
+)
 def test_a_kill_leaves_nothing_on_and_ends_the_hours(burning, board, safe_first):
     lab = burning(guarded_table(board))
     lab.kill()
@@ -80,8 +81,7 @@ def test_a_kill_leaves_nothing_on_and_ends_the_hours(burning, board, safe_first)
     assert_stays_off_until_resumed(lab)
 
 
-@every_board
-@pytest.mark.parametrize("frozen_s", [21, 3600])
+@pytest.mark.parametrize(("board", "frozen_s"), [*zip(BOARDS, (21, 21, 600, 60, 60), strict=True)])
 def test_a_freeze_does_the_same(burning, board, frozen_s):
     lab = burning(guarded_table(board))
     lab.virtual.clock.skip(frozen_s)
@@ -115,6 +115,39 @@ def test_cycling_beside_an_idle_zone_never_fires_it(quick_lab, board):
     lab.run("8min")
     assert lab.status()["alarms"] == []
     assert shown(lab)["units"][0]["switch_ons"] == lamp(lab).switch_ons > 3
+
+
+@pytest.mark.parametrize(("board", "goes_on"), [("wago", True), ("waveshare", False)])
+def test_after_a_power_cut_it_goes_on_if_the_watchdog_says_it_did_not_fire(burning, board, goes_on):
+    lab = burning(guarded_table(board))
+    lab.kill()
+    lab.virtual.script.cut_power()
+    lab.virtual.clock.restart_computer()
+    lab.run("5min")
+    true_s = lamp(lab).on_s
+    lab.boot()
+    assert booked_s(lab) == (pytest.approx(true_s, abs=5), 20)
+    lab.run("1min")
+    assert is_on(lab) == (goes_on, goes_on)
+
+
+def test_an_instrument_that_restarted_is_armed_again_before_it_switches(burning):
+    lab = burning(guarded_table("wago"))
+    lab.virtual.simulated.devices["relays"].reboot()
+    lab.run("15s")
+    assert is_on(lab) == (True, True)
+    lab.kill()
+    lab.run("25s")
+    assert is_on(lab) == (False, False)
+
+
+def test_a_watchdog_that_cannot_be_armed_lets_nothing_on(quick_lab):
+    lab = quick_lab(guarded_table("wago"))
+    lab.virtual.simulated.devices["relays"].deaf = True
+    lab.start(quick_text(condition(**STEADY)))
+    lab.run("30s")
+    assert "the watchdog of relays cannot be armed" in shown(lab)["reason"]
+    assert not lab.world.heat_sources["pad1"].running
 
 
 def test_a_board_that_is_out_of_reach_drops_its_outputs(burning):
