@@ -23,7 +23,6 @@ Output = ChannelRef | str
 
 # The instrument's clock may run faster than ours, and a feed that came too late would restart it.
 _LAST_SHARE = 0.95
-_FAILURES_TO_HOLD = 2
 
 
 def instrument_of(output: Output) -> str:
@@ -71,7 +70,7 @@ class Watchdogs:
         self._on: set[Output] = set()
         self._going_off: set[Output] = set()
         self._armed_once: set[str] = set()
-        self._failed_arms: dict[str, list[str]] = {name: [] for name in self._dogs}
+        self._arming_errors: dict[str, str | None] = {}
 
     def zones_of(self, instrument: str) -> list[str]:
         return list(self._watches.get(instrument, ()))
@@ -89,8 +88,8 @@ class Watchdogs:
     def hold(self, zone: str) -> str | None:
         """Why the zone must not run, if a watchdog is the reason."""
         for name in self.of_zone[zone]:
-            if len(errors := self._failed_arms[name]) >= _FAILURES_TO_HOLD:
-                return f"the watchdog of {name} cannot be armed: {errors[-1]}"
+            if (error := self._arming_errors.get(name)) and not self._armed(name):
+                return f"the watchdog of {name} cannot be armed: {error}"
         return None
 
     def allows(self, output: Output) -> bool:
@@ -172,8 +171,7 @@ class Watchdogs:
         if not error:
             seen = await station.read(FRESH, outputs_only=True)
             error = None if self._armed(name) else seen.error or "it does not read back as armed"
-        errors = self._failed_arms[name]
-        errors[:] = [*errors, error][-_FAILURES_TO_HOLD:] if error else []
+        self._arming_errors[name] = error
         return not error
 
     async def _feed(self, name: str, zones: list[str]) -> None:
