@@ -3,8 +3,10 @@
 Written here, not on pymodbus's server, which refuses the quirks that real instruments have.
 """
 
+import math
 import struct
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from simulators.wire.outputs import Fallible
@@ -133,8 +135,15 @@ class RtuBus:
 
     on_serial_line = True
 
-    def __init__(self, units: Mapping[int, ModbusDevice]) -> None:
+    def __init__(
+        self, units: Mapping[int, ModbusDevice], clock: Callable[[], float] = time.monotonic
+    ) -> None:
         self.units = units
+        self.deaf_after_s = 0.0
+        """A unit misses a request that comes this soon after another unit's reply."""
+        self._clock = clock
+        self._last_unit: int | None = None
+        self._deaf_until_s = -math.inf
 
     def take_request(self, received: bytearray) -> bytes | None:
         while len(received) >= 8:
@@ -149,8 +158,13 @@ class RtuBus:
         return None
 
     def reply_to(self, request: bytes) -> bytes:
-        device = self.units.get(request[0])
+        unit = request[0]
+        if self.deaf_after_s and unit != self._last_unit and self._clock() < self._deaf_until_s:
+            return b""
+        device = self.units.get(unit)
         answer = device.answer(request[1:-2]) if device else b""
+        if answer and self.deaf_after_s:
+            self._last_unit, self._deaf_until_s = unit, self._clock() + self.deaf_after_s
         return answer and with_crc(request[:1] + answer)
 
 

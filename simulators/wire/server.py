@@ -40,6 +40,12 @@ class LineServer:
         """Replies are seeded noise that no checksum or parser accepts."""
         self._static = Random(0)
         self.split_replies = False
+        self.echo = False
+        """Each request comes back first, as through an adapter that hears itself."""
+        self.stray = b""
+        """Comes before and after each echo and reply, as on a line with no bias."""
+        self.restamps = False
+        """A Modbus TCP gateway that answers the next request with the held reply."""
         self.next_reply_late_s = 0.0
         self.hold_next_reply = False
         """Until another request arrives: the worst moment for a late reply, with no timer."""
@@ -103,8 +109,13 @@ class LineServer:
                 self.hang_up()
                 return
             self._last_asker = send
+            if self.echo:
+                send(self.stray + request + self.stray)
             if self._held is not None:
                 held, self._held = self._held, None
+                if self.restamps:
+                    send(request[:4] + held[1][4:6] + request[6:7] + held[1][7:])
+                    continue
                 self._deliver(*held)
             if not self.silent:
                 self._before_request()
@@ -148,6 +159,7 @@ class LineServer:
         (send or asker)(data)
 
     def _send(self, reply: bytes, send: _Send) -> None:
+        reply = self.stray + reply + self.stray
         if self.hold_next_reply:
             self.hold_next_reply, self._held = False, (send, reply)
             return

@@ -75,6 +75,7 @@ async def link_through(spoil, row, folder):
     unit = SimpleNamespace(answer=lambda request: spoil(damaged_pdu, device.answer(request)))
     server = LineServer(TcpGateway({1: unit}), lambda: None)
     async with served(server, "tcp", folder) as address, open_link(address) as link:
+        link.quiet_s = 0.0
         yield link
 
 

@@ -66,8 +66,9 @@ class Case:
             await self.driver.set_humidity(85.0 if on else None)
 
 
-def cases(where=lambda row: True):
+def cases(where=lambda row: True, kinds=None):
     chosen = [(name, kind) for name, row in ROWS.items() if where(row) for kind in row.links]
+    chosen = [(name, kind) for name, kind in chosen if kinds is None or kind in kinds]
     return pytest.mark.parametrize("case", chosen, ids="/".join, indirect=True)
 
 
@@ -90,6 +91,7 @@ async def case(request, tmp_path):
     bus = RtuBus if kind in RTU else TcpGateway
     server = LineServer(twin.device if kind in VISA else bus({1: twin.device}), lambda: None)
     async with served(server, kind, tmp_path) as address, open_link(address) as link:
+        link.tries = 1  # a Modbus link's retries would hide the faults; see test_modbus_line.py
         driver = make_driver(row.driver, link, row.channels, **row.settings)
         yield Case(row, twin, server, link, driver)
 
@@ -221,6 +223,17 @@ async def test_a_split_reply_is_put_together(case):
     assert await case.value() == pytest.approx(expected, abs=case.row.tolerance)
 
 
+@cases(kinds=RTU)
+async def test_echo_and_stray_bytes_change_nothing(case):
+    case.server.echo, case.server.stray = True, b"\0"
+    await case.follows_the_truth()
+    if isinstance(case.driver, Switch | Heater):
+        await case.set_outputs(True)
+        assert all(case.twin.outputs_on())
+        await case.set_outputs(False)
+        assert not any(case.twin.outputs_on())
+
+
 @cases()
 async def test_a_hang_up_in_mid_request_is_told_from_silence(case):
     await case.value()
@@ -268,6 +281,7 @@ async def test_a_unit_in_trouble_does_not_disturb_its_neighbour(kind, trouble, t
     units = {2: second.device} | ({1: first.device} if trouble == "late" else {})
     server = LineServer(RtuBus(units), lambda: None)
     async with served(server, kind, tmp_path) as address, open_link(address) as link:
+        link.tries = 1
         one, two = (make_driver("omega-cn7500", link, unit=unit) for unit in (1, 2))
         for true_c in (22.0, 33.0):
             await two.read()

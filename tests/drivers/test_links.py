@@ -1,4 +1,4 @@
-"""The traps of pymodbus and pyvisa that the links guard against."""
+"""The traps of real sockets and of pyvisa that the links guard against."""
 
 import asyncio
 import socket
@@ -6,11 +6,14 @@ import threading
 
 import pytest
 import pyvisa
+import serial
 
 from drivers import InstrumentError, Quantity
-from drivers.errors import NoReplyError, RefusedError
+from drivers.errors import Cause, NoReplyError, RefusedError
 from drivers.links.modbus import ModbusUnit
-from tests.drivers.connect import ADDRESSES, GENEROUS_S, impatient, make_driver, open_link
+from simulators.wire.modbus import RtuBus
+from simulators.wire.server import LineServer
+from tests.drivers.connect import ADDRESSES, GENEROUS_S, impatient, make_driver, open_link, served
 from tests.drivers.script import HANG_UP, frame, rtu, scripted
 
 READ_11, READ_22 = frame("01 03 000B 0001"), frame("01 03 0016 0001")
@@ -38,30 +41,30 @@ async def test_short_replies_and_wrong_echoes_are_errors(ask, exchange):
 
 
 @pytest.mark.parametrize(
-    ("code", "error"),
-    [(2, RefusedError), (6, RefusedError), (10, NoReplyError), (11, NoReplyError)],
+    ("code", "error", "tries"),
+    [(2, RefusedError, 1), (6, RefusedError, 3), (10, NoReplyError, 3), (11, NoReplyError, 3)],
 )
-async def test_exception_replies(code, error):
-    async with scripted("rtu+tcp", [(READ_11, frame(f"01 83 {code:02x}"))]) as link:
+async def test_exception_replies(code, error, tries):
+    async with scripted("rtu+tcp", [(READ_11, frame(f"01 83 {code:02x}"))] * tries) as link:
         with pytest.raises(error):
             await ModbusUnit(link, 1).read_holding(11, 1)
 
 
-@pytest.mark.parametrize("reply", [(), ("01 05 00 00 FF 00 8C 3B",)], ids=["none", "bad CRC"])
-async def test_an_unanswered_write_is_sent_once(reply):
-    script = [rtu("01 03 000B 0001", "01 03 02 000B"), ("01 05 00 00 FF 00 8C 3A", *reply)]
+@pytest.mark.parametrize("reply", [(), ("01 06 01 2C 03 52 C8 F3",)], ids=["none", "bad CRC"])
+async def test_an_unanswered_write_that_must_not_be_repeated_is_sent_once(reply):
+    script = [rtu("01 03 000B 0001", "01 03 02 000B"), ("01 06 01 2C 03 52 C8 F2", *reply)]
     async with scripted("rtu+tcp", script) as link:
         unit = ModbusUnit(link, 1)
         await unit.read_holding(11, 1)
         async with impatient(link):
             with pytest.raises(NoReplyError):
-                await unit.write_coil(0, True)
+                await unit.write_register(300, 850, once=True)
 
 
 async def test_a_slow_unit_that_owes_a_reply_does_not_stay_one_behind():
     script = [(READ_11, HANG_UP), (READ_22, IS_11, 0.1, IS_22), (READ_22, IS_22), (READ_11, IS_11)]
     async with scripted("rtu+tcp", script) as link:
-        link.quiet_s = 0.25
+        link.quiet_s, link.tries = 0.25, 1
         unit = ModbusUnit(link, 1)
         with pytest.raises(NoReplyError):
             await unit.read_holding(11, 1)
@@ -121,8 +124,28 @@ async def test_a_port_with_nothing_behind_it_is_named(kind, tmp_path):
         address = ADDRESSES[kind].format(port=port, path=path)
         async with open_link(address) as link:
             name = "waveshare-relay" if address.startswith("modbus") else "keysight-34970a"
-            with pytest.raises(NoReplyError, match=f"{port}|absent"):
+            with pytest.raises(NoReplyError, match=f"{port}|absent") as caught:
                 await make_driver(name, link).read()
+    if address.startswith("modbus"):
+        assert caught.value.cause is Cause.NOTHING_LISTENS
+
+
+async def test_a_serial_port_that_another_program_has_is_named(tmp_path):
+    server = LineServer(RtuBus({}), lambda: None)
+    async with served(server, "rtu-pty", tmp_path) as address, open_link(address) as link:
+        with (
+            serial.Serial(str(tmp_path / "port"), exclusive=True),
+            pytest.raises(NoReplyError, match="another program") as caught,
+        ):
+            await ModbusUnit(link, 1).read_holding(11, 1)
+    assert caught.value.cause is Cause.IN_USE
+
+
+async def test_a_server_that_drops_each_connection_is_taken_to_be_full():
+    async with scripted("rtu+tcp", [(READ_11, HANG_UP)] * 3) as link:
+        with pytest.raises(NoReplyError, match="hung up") as caught:
+            await ModbusUnit(link, 1).read_holding(11, 1)
+    assert caught.value.cause is Cause.IN_USE
 
 
 async def test_a_hang_up_inside_a_line_gives_no_number_and_leaves_no_session_behind():

@@ -89,7 +89,7 @@ async def test_f4_with_no_event_is_parked_unless_it_is_off(setpoint, low_limit, 
 
 
 async def test_f4_identity_needs_no_model_register_but_is_never_a_guess():
-    script = [reads(0, 5270), reads(0, None), rtu("01 03 0000 0001", "01 83 06")]
+    script = [reads(0, 5270), reads(0, None), *[rtu("01 03 0000 0001", "01 83 06")] * 3]
     async with driver("watlow-f4", script) as chamber:
         assert await chamber.identify() == "Watlow F4 5270"
         assert await chamber.identify() == "Watlow F4"
