@@ -17,10 +17,12 @@ from tests.drivers.script import rtu, scripted_driver
 from tests.drivers.watchdog_fakes import IcpDas, LabJack, Supply, Wago, example, facing
 
 MODBUS, SCPI = "generic-modbus", "generic-scpi"
+HOST_OK = example("tm", watchdog_recipe="icp-das-tm-host-ok")
 # The driver, its settings, its fake, and whether a read feeds it.
 RECIPES = {
     "wago": (MODBUS, example("wago"), Wago, False),
     "tm": (MODBUS, example("tm"), IcpDas, True),
+    "tm-host-ok": (MODBUS, HOST_OK, partial(IcpDas, host_ok=True), False),
     "t7": (MODBUS, example("t7"), LabJack, False),
     "n6700": (SCPI, example("n6700"), partial(Supply, channels=4), True),
     "n7900": (SCPI, example("n7900"), Supply, True),
