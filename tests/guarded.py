@@ -10,6 +10,7 @@ BOARDS = {
     "wago": _MODBUS
     | {
         "watchdog_recipe": "wago-750",
+        "identity": {"register": 0x2012},
         "switch": {"register": 0x200, "function": 1, "write_register": 0},
     },
     "icp-das": _MODBUS

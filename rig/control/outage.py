@@ -40,7 +40,8 @@ def bridge(
     guard.after_a_gap(now.guard)
     now.program.interrupt()
 
-    lamps_were = "the lamps were off" if found_on is False else "the lamps' relay cannot be read"
+    off = found_on is False or cut_after_s is not None
+    lamps_were = "the lamps were off" if off else "the lamps' relay cannot be read"
     if uncertain_s:
         lamps_were = f"the lamps may have been on for {spoken(on_s + uncertain_s)}"
     elif on_s:

@@ -212,13 +212,19 @@ class Station:
         if asked_on != self._link.connections or self.latest.error:
             identity = await self.driver.identify()
             asked_on, self._wrong = self._link.connections, False
-            if self._checks_identity and self.identity not in (None, identity):
+            maybe_latched = self.watchdog and not identity
+            if (
+                self._checks_identity
+                and self.identity not in (None, identity)
+                and not maybe_latched
+            ):
                 self._hear(identity)
                 return {}
         readings = await (self.driver.read_outputs() if outputs_only else self.driver.read())
         if asked_on != self._link.connections:
             identity = await self.driver.identify()
-        if identity is not None:
+        # A fired watchdog may refuse to tell the identity, until it is cleared.
+        if identity or (identity is not None and readings.get(WATCHDOG) != FIRED):
             self._heard_on = self._link.connections
             self._hear(identity)
         return readings
