@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol, TypeVar
@@ -26,7 +27,6 @@ _GOOD_READS_TO_BE_BACK = 3
 # Every long wire loses a reply now and then.
 _FAILURES_TO_TELL = 2
 _TRIES = 3
-_NOT_OPEN = (Cause.NOTHING_LISTENS, Cause.NO_PERMISSION, Cause.NO_LIBRARY)
 
 Change = Callable[[], Awaitable[None]]
 Result = TypeVar("Result")
@@ -159,11 +159,8 @@ class Station:
         """A Modbus link repeats each request itself, but a dialogue can only start again."""
         tries = _TRIES - self._failed_reads if self.driver.link_kind == "visa" else 1
         for _ in range(tries - 1):
-            try:
+            with suppress(NoReplyError):
                 return await call()
-            except NoReplyError as error:
-                if error.cause in _NOT_OPEN:
-                    raise
         return await call()
 
     def _resting(self) -> bool:
