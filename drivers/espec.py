@@ -7,7 +7,7 @@ from typing import Annotated, TypeVar
 from pydantic import Field
 from pyvisa import VisaIOError
 
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, WrongInstrumentError
 from drivers.links.visa import VisaLink, VisaSession
 from drivers.links.visa_ports import Parity
 from drivers.roles import (
@@ -28,6 +28,7 @@ from drivers.roles import (
     to_celsius,
 )
 from drivers.scpi import Baud, Terminator
+from drivers.text_queries import identify
 
 Result = TypeVar("Result")
 _Gap = Annotated[float, Field(ge=0, le=5)]
@@ -67,7 +68,8 @@ class Espec(Chamber):
         super().__init__(link, settings, channels)
         self._link, self._settings = link, settings
         self._prefix = "" if settings.bus_address is None else f"{settings.bus_address},"
-        self._has_shown_humidity = self._has_told_type = False
+        self._has_shown_humidity = self._has_told_type = self._is_wrong = False
+        link.is_echo = self._is_echo
         link.baud, link.parity, link.stop_bits = settings.baud, settings.parity, settings.stop_bits
         link.terminator, link.gap_s = settings.terminator, settings.query_gap_s
 
@@ -126,7 +128,7 @@ class Espec(Chamber):
 
         def converse(session: VisaSession) -> str | None:
             if session.fresh:
-                if at_once:
+                if at_once and not self._is_wrong:
                     session.ask(line, gap_s=gap_s)
                 self._get_in_step(session)
             reply = session.query(line, gap_s=gap_s)
@@ -148,8 +150,19 @@ class Espec(Chamber):
 
     def _get_in_step(self, session: VisaSession) -> None:
         """MODE? is asked for nothing else, and no other reply is a bare mode."""
-        session.identify(_is_mode, query=f"{self._prefix}MODE?", varies=True)
-        session.fresh = False
+        try:
+            identify(session, _is_mode, f"{self._prefix}MODE?", varies=True)
+        except WrongInstrumentError:
+            self._is_wrong = True
+            raise
+        session.fresh = self._is_wrong = False
+
+    def _is_echo(self, line: str, command: str) -> bool:
+        """In E-BUS mode a reply follows its command, or a query's data "OK:" and the query."""
+        if line[-1:] != command[-1:]:
+            return False
+        heard = _compact(line).removeprefix("OK:" if line.endswith("?") else "")
+        return heard in (_compact(command), _compact(command.removeprefix(self._prefix)))
 
     def _identify(self, session: VisaSession) -> str:
         for _ in range(2):  # one lost reply must not pass for a model that lacks the command

@@ -1,6 +1,8 @@
 """Keithley 2700, 2701 and 2750 scanners: thermocouples, and photodiodes as volts."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from itertools import groupby
 from typing import Annotated
 
 from pydantic import Field
@@ -10,6 +12,7 @@ from drivers.links.visa import VisaLink, VisaSession
 from drivers.roles import Quantity, Reading, Readings, Scanner, Settings
 from drivers.scpi import (
     CTRL_C,
+    ON,
     Baud,
     ReplyShape,
     ScpiInstrument,
@@ -23,12 +26,21 @@ from drivers.scpi import (
     wired_for,
 )
 
+_MOST_SLOTS = 5
+_WITH_COLD_JUNCTION = ("7700", "7706", "7708", "7710")
+_BATCH_BYTES = 180
+"""With the query that ends it, a batch stays under 3/4 of an input buffer of 256 bytes."""
+_LISTED_AT_ONCE = 32
+_FRONT_INPUTS = ("SYST:FRSW?", ON, "its INPUTS switch selects the front; set it to the rear")
+
 
 class Keithley2700Settings(Settings):
     thermocouple: Thermocouple = "K"
     light_range_v: Annotated[float, Field(gt=0, le=1000)] | None = None
     baud: Baud = 9600
     xon_xoff: bool = False
+    """The factory's is on. Either does, since its buffer is never filled to where it says stop."""
+    rts_cts: bool = False
     terminator: Terminator = "CRLF"
     """It ends a command for an instrument that waits for either."""
 
@@ -43,15 +55,15 @@ class Keithley2700(ScpiInstrument, Scanner):
     ) -> None:
         super().__init__(link, settings, channels)
         self._shape = ReplyShape()
-        link.baud, link.xon_xoff = settings.baud, settings.xon_xoff
+        link.baud, link.xon_xoff, link.rts_cts = settings.baud, settings.xon_xoff, settings.rts_cts
         link.terminator = settings.terminator
 
     @classmethod
     def channel_problem(cls, channel: int, settings: Keithley2700Settings) -> str | None:
         slot, position = divmod(channel, 100)
-        if 1 <= slot <= 2 and 1 <= position <= 40:
+        if 1 <= slot <= _MOST_SLOTS and 1 <= position <= 40:
             return None
-        return "its channels are slot 1 or 2 and two digits, such as 101 or 220"
+        return "its channels are a slot from 1 to 5 and two digits, such as 101 or 220"
 
     @classmethod
     def default_timeout_s(cls, channel_count: int) -> float:
@@ -66,15 +78,19 @@ class Keithley2700(ScpiInstrument, Scanner):
 
     def set_up(self, session: VisaSession) -> None:
         self._shape = ReplyShape()
+        self._check_cards(session)
+        session.write("*RST")
+        self._wait_until_done(session)
         # What comes before *CLS may be refused: replies are understood without it.
-        commands = ["*RST", "FORM:ELEM READ,CHAN,UNIT", "TEMP:TC:ODET ON"]
+        commands = ["FORM:ELEM READ,CHAN,UNIT", "TEMP:TC:ODET ON"]
         functions = [
-            (command, channel_list(channels))
+            (command, channel_list(channels[at : at + _LISTED_AT_ONCE]))
             for quantity in (Quantity.TEMPERATURE, Quantity.LIGHT)
-            if (channels := wired_for(self.channels, quantity))
+            for channels in [wired_for(self.channels, quantity)]
+            for at in range(0, len(channels), _LISTED_AT_ONCE)
             for command in self._function(quantity)
         ]
-        everything = channel_list(self.channels)
+        everything = _scan_list(list(self.channels))
         if len(self.channels) == 1:
             # A scan needs two channels. A channel closed by hand takes the panel's function.
             commands += [command for command, _ in functions]
@@ -83,8 +99,34 @@ class Keithley2700(ScpiInstrument, Scanner):
             route = [f"ROUT:SCAN {everything}", "ROUT:SCAN:TSO IMM", "ROUT:SCAN:LSEL INT"]
         commands += ["*CLS", "TRAC:CLE", "INIT:CONT OFF", "TRIG:COUN 1"]
         commands += [f"{command},{channels}" for command, channels in functions]
-        self.send(session, [*commands, f"SAMP:COUN {len(self.channels)}", *route])
+        self._send_paced(session, [*commands, f"SAMP:COUN {len(self.channels)}", *route])
         self.check_errors(session, "its set-up", "check the channels against its cards")
+
+    def _check_cards(self, session: VisaSession) -> None:
+        last = max(self.channels)
+        if last // 100 > 2 and "MODEL 2750" not in self.full_identity.upper():
+            raise InstrumentError(f"it has two slots, and only a 2750 more; correct channel {last}")
+        if (reply := self.query_if_known(session, "*OPT?")) is not None:
+            cards = dict(enumerate((card.strip().upper() for card in reply.split(",")), 1))
+            for channel, use in self.channels.items():
+                if problem := _card_problem(cards.get(channel // 100, ""), channel, use):
+                    raise InstrumentError(problem)
+        self.check_settings(session, [_FRONT_INPUTS])
+
+    def _send_paced(self, session: VisaSession, commands: Iterable[str]) -> None:
+        """Flow control may be off at either end, or stop at a serial server."""
+        waiting = 0
+        for command in commands:
+            size = len(command) + 2
+            if waiting and waiting + size > _BATCH_BYTES:
+                self._wait_until_done(session)
+                waiting = 0
+            session.write(command)
+            waiting += size
+
+    def _wait_until_done(self, session: VisaSession) -> None:
+        if self.query_if_known(session, "*OPC?") is None:
+            session.query(self.identity_query)
 
     def _function(self, quantity: Quantity) -> list[str]:
         if quantity is Quantity.TEMPERATURE:
@@ -114,6 +156,27 @@ class Keithley2700(ScpiInstrument, Scanner):
             return [channel for channel, _ in labels] == list(self.channels)
         units = [unit.removesuffix("#") for _, unit in labels]
         return each == 1 or units == ["SECS", "RDNG"] * len(self.channels)
+
+
+def _card_problem(card: str, channel: int, use: Quantity) -> str | None:
+    slot = channel // 100
+    if card == "NONE":
+        return f"slot {slot} is empty; fit a card, or correct channel {channel}"
+    lacks_junction = re.fullmatch("77[0-9]{2}", card) and card not in _WITH_COLD_JUNCTION
+    if use is Quantity.TEMPERATURE and lacks_junction:
+        return (
+            f"the {card} in slot {slot} has no cold junction; move the thermocouple on {channel} "
+            f"to one of {', '.join(_WITH_COLD_JUNCTION)}"
+        )
+    return None
+
+
+def _scan_list(channels: list[int]) -> str:
+    """It must be one command, so a long one is written as ranges."""
+    if len(channels) <= _LISTED_AT_ONCE:
+        return channel_list(channels)
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(channels), lambda x: x[1] - x[0])]
+    return f"(@{','.join(f'{run[0]}:{run[-1]}' if run[1:] else str(run[0]) for run in runs)})"
 
 
 def _reading(field: str, quantity: Quantity) -> Reading:

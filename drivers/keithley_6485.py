@@ -29,6 +29,7 @@ class Keithley6485(ScpiInstrument, Scanner):
     ) -> None:
         super().__init__(link, settings, channels)
         self._shape = ReplyShape()
+        self._tells_status = False
         link.baud, link.xon_xoff = settings.baud, settings.xon_xoff
         link.terminator = settings.terminator
 
@@ -40,20 +41,23 @@ class Keithley6485(ScpiInstrument, Scanner):
         return await self.talk(self._read)
 
     def set_up(self, session: VisaSession) -> None:
-        # A restart turns zero check on, which would pass for a dark lamp. It also undoes
-        # FORM:ELEM, and that shows.
-        self._shape = ReplyShape()
-        self.send(session, ["*RST", "FORM:ELEM READ", "*CLS", "SYST:ZCH OFF", "CURR:RANG:AUTO ON"])
+        # Zero check would pass for a dark lamp. A restart turns it on, and so does one key.
+        self._shape, self._tells_status = ReplyShape(), True
+        commands = ["*RST", "FORM:ELEM READ,STAT", "*CLS", "SYST:ZCH OFF", "CURR:RANG:AUTO ON"]
+        self.send(session, commands)
         self.check_errors(session, "its set-up", "switch it off and on again")
 
     def _read(self, session: VisaSession) -> Readings:
+        if not self._tells_status:
+            session.write("SYST:ZCH OFF")
         reply = session.query("READ?")
         current, *others = self._shape.check(reply.split(","))
         time_and_status = [number(field) for field in others]
-        if len(others) not in (0, 2):
+        if len(others) > 2:
             raise InstrumentError(f"its reply is not a current: {reply[:60]!r}")
-        if others and time_and_status[1] // _ZERO_CHECK_BIT % 2 == 1:
+        if others and time_and_status[-1] // _ZERO_CHECK_BIT % 2 == 1:
             raise InstrumentError("its zero check is on, so its input is shorted")
+        self._tells_status = bool(others)
         current_a = measured(number(current, "A"))
         if self.settings.invert and not isinstance(current_a, Bad):
             current_a = -current_a

@@ -3,6 +3,7 @@
 It never sends *RST, which would open every relay in the mainframe.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Annotated
 
@@ -10,9 +11,11 @@ from pydantic import Field
 
 from drivers.errors import InstrumentError
 from drivers.links.visa import VisaLink, VisaSession
-from drivers.roles import Quantity, Readings, Relays, Scanner, Settings, Switch
+from drivers.roles import Quantity, Reading, Readings, Relays, Scanner, Settings, Switch
 from drivers.scpi import (
     CTRL_C,
+    OFF,
+    ON,
     ScpiInstrument,
     Thermocouple,
     channel_list,
@@ -22,6 +25,11 @@ from drivers.scpi import (
 )
 
 _LAST_SCANNED, _LAST_CROSSPOINT = 40, 48
+_LAST_TWO_WIRE = 20
+_CARD = re.compile(r'"?[^,]*, *(0|(?:349|DAQM9)(0[0-9])A) *,[^,]*,[^,]*')
+_NO_CARD, _SINGLE_ENDED = "0", "08"
+_NOT_MULTIPLEXERS = ("03", "04", "05", "06", "07")
+_RECALL = "MEM:STAT:REC:AUTO"
 
 
 class Keysight34970aSettings(Settings):
@@ -29,6 +37,9 @@ class Keysight34970aSettings(Settings):
     light_range_v: Annotated[float, Field(gt=0, le=300)] = 10.0
     baud: Annotated[int, Field(ge=1200, le=115200)] = 57600
     xon_xoff: bool = True
+    rts_cts: bool = False
+    isolated_thermocouples: bool = False
+    """No two of them touch metal, so they may share the common LO of a 34908A."""
 
 
 class Keysight34970a(ScpiInstrument, Scanner, Switch):
@@ -44,7 +55,8 @@ class Keysight34970a(ScpiInstrument, Scanner, Switch):
         super().__init__(link, settings, channels)
         self._scanned = wired_for(self.channels, *Scanner.quantities)
         self._switched = wired_for(self.channels, Quantity.SWITCH)
-        link.baud, link.xon_xoff = settings.baud, settings.xon_xoff
+        self._starts_open = False
+        link.baud, link.xon_xoff, link.rts_cts = settings.baud, settings.xon_xoff, settings.rts_cts
 
     @classmethod
     def channel_problem(cls, channel: int, settings: Keysight34970aSettings) -> str | None:
@@ -72,8 +84,15 @@ class Keysight34970a(ScpiInstrument, Scanner, Switch):
     def default_timeout_s(cls, channel_count: int) -> float:
         return 2.0 + 0.1 * channel_count
 
+    def is_foreign(self, line: str) -> bool:
+        # A card describes itself in the form of an identity, and that reply may come late.
+        return super().is_foreign(line) and not _CARD.fullmatch(line)
+
+    def on_connection(self) -> None:
+        self._starts_open = False
+
     async def read(self) -> Readings:
-        if not self._scanned:
+        if not self.channels:
             return await self.read_outputs()
         return await self.talk(
             lambda session: self._sweep(session) | _read_relays(session, self._switched)
@@ -92,6 +111,8 @@ class Keysight34970a(ScpiInstrument, Scanner, Switch):
         command = f"ROUT:{'CLOS' if on else 'OPEN'} (@{channel})"
 
         def switch_and_confirm(session: VisaSession) -> None:
+            if on and not self._starts_open:
+                self._stop_recall(session)
             session.write(command)
             if _read_relays(session, [channel])[channel] != float(on):
                 self.check_errors(session, command, "check the channel against its cards")
@@ -101,7 +122,47 @@ class Keysight34970a(ScpiInstrument, Scanner, Switch):
             await self.send_at_once(command)
         await self.talk(switch_and_confirm, set_up=False)
 
+    def _stop_recall(self, session: VisaSession) -> None:
+        """A relay that closed again after a power cut would hide the cut, and heat unwatched."""
+        # It is kept in memory that wears, so it is written only if it is not known to be off.
+        if not re.fullmatch(OFF, self.query_if_known(session, f"{_RECALL}?") or ""):
+            session.write(f"{_RECALL} OFF")
+            stays = (
+                "it stays set to recall its state after a power cut, so no relay is closed; "
+                "turn that off in its Sto/Rcl menu"
+            )
+            self.check_settings(session, [(f"{_RECALL}?", ON, stays)])
+            session.write("*CLS")
+        self._starts_open = True
+
+    def _check_cards(self, session: VisaSession) -> None:
+        for slot in sorted({channel // 100 for channel in self.channels}):
+            if (reply := self.query_if_known(session, f"SYST:CTYP? {slot}00")) is None:
+                session.write("*CLS")
+                return
+            if (card := _CARD.fullmatch(reply)) and (problem := self._card_problem(slot, card)):
+                raise InstrumentError(problem)
+
+    def _card_problem(self, slot: int, card: re.Match[str]) -> str | None:
+        name, kind = card.groups()
+        wired = {n: use for n, use in self.channels.items() if n // 100 == slot}
+        if name == _NO_CARD:
+            return f"slot {slot} is empty; fit a card, or correct channel {min(wired)}"
+        if kind in _NOT_MULTIPLEXERS and (scanned := wired_for(wired, *Scanner.quantities)):
+            return f"the {name} in slot {slot} measures nothing; correct channel {scanned[0]}"
+        # Only this card has the higher channels, so a rig that uses one has chosen it knowingly.
+        chosen = self.settings.isolated_thermocouples or max(wired) % 100 > _LAST_TWO_WIRE
+        if kind == _SINGLE_ENDED and wired_for(wired, Quantity.TEMPERATURE) and not chosen:
+            return (
+                f"the {name} in slot {slot} joins one wire of all its thermocouples; move them to "
+                "a 34901A, or insulate each one and set isolated_thermocouples = true"
+            )
+        return None
+
     def set_up(self, session: VisaSession) -> None:
+        self._check_cards(session)
+        if not self._scanned:
+            return
         commands = ["ABOR", "*CLS"]
         if thermocouples := channel_list(wired_for(self.channels, Quantity.TEMPERATURE)):
             commands += [
@@ -117,21 +178,34 @@ class Keysight34970a(ScpiInstrument, Scanner, Switch):
         commands += [f"ROUT:SCAN {channel_list(self._scanned)}", "FORM:READ:CHAN ON"]
         self.send(session, commands)
         self.check_errors(session, "its set-up", "check the channels against its cards")
+        # To notice a unit changed at the panel. Replies are understood without it.
+        self.send(session, ["FORM:READ:UNIT ON", "*CLS"])
 
     def _sweep(self, session: VisaSession) -> Readings:
         """Each value must carry the right channel, or the instrument has lost its set-up."""
+        if not self._scanned:
+            return {}
         reply = session.query("READ?")
+        fields = reply.split(",")
         try:
-            fields = [float(field) for field in reply.split(",")]
+            if list(map(float, fields[1::2])) == self._scanned:
+                return {
+                    channel: _reading(field, self.channels[channel])
+                    for channel, field in zip(self._scanned, fields[::2], strict=True)
+                }
         except ValueError:
-            fields = []
-        if len(fields) != 2 * len(self._scanned) or fields[1::2] != self._scanned:
-            raise InstrumentError(f"its reply does not match the scan list: {reply[:60]!r}")
-        uses, temperature = self.channels, Quantity.TEMPERATURE
-        return {
-            channel: temperature_c(reading) if uses[channel] is temperature else reading
-            for channel, reading in zip(self._scanned, map(measured, fields[::2]), strict=True)
-        }
+            pass
+        raise InstrumentError(f"its reply does not match the scan list: {reply[:60]!r}")
+
+
+def _reading(field: str, quantity: Quantity) -> Reading:
+    value, _, unit = field.strip().partition(" ")
+    reading = measured(float(value))
+    if quantity is Quantity.TEMPERATURE and unit in ("", "C", "F", "K"):
+        return temperature_c(reading, unit)
+    if quantity is Quantity.LIGHT and unit in ("", "VDC", "V"):
+        return reading
+    raise ValueError(unit)
 
 
 def _read_relays(session: VisaSession, relays: list[int]) -> Readings:

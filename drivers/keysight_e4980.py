@@ -7,11 +7,30 @@ from pydantic import Field
 from drivers.errors import InstrumentError
 from drivers.links.visa import VisaSession
 from drivers.roles import Bad, EsrMeter, Impedance, Readings, Settings
-from drivers.scpi import ScpiInstrument, measured, number
+from drivers.scpi import ON, ScpiInstrument, measured, number
 
 # The meter's and its source's. The rest are faults: -1 no data, 4 level control failed.
 _OVERLOADS = (1, 3)
 _APERTURES = {"short": "SHOR", "medium": "MED", "long": "LONG"}
+# A model may lack some of these. The measurement page is what ends a list sweep.
+_PLAIN_READING = (
+    "BIAS:STAT OFF",
+    "AMPL:ALC OFF",
+    "FUNC:DEV1:MODE OFF",
+    "FUNC:DEV2:MODE OFF",
+    "DISP:PAGE MEAS",
+    "TRIG:DEL 0",
+)
+_FAULTS = [
+    (query, wrong, f"its {what} stays on; turn it off at the panel")
+    for query, wrong, what in (
+        ("BIAS:STAT?", ON, "DC bias"),
+        ("AMPL:ALC?", ON, "level control"),
+        ("FUNC:DEV1:MODE?", "(ABS|PERC).*", "deviation mode"),
+        ("FUNC:DEV2:MODE?", "(ABS|PERC).*", "deviation mode"),
+        ("DISP:PAGE?", "LIST", "list sweep"),
+    )
+]
 
 
 class E4980Settings(Settings):
@@ -31,7 +50,12 @@ class KeysightE4980(ScpiInstrument, EsrMeter):
 
     async def read(self) -> Readings:
         await self.identify()
-        return {}
+        return await self.talk(lambda _: {})
+
+    def set_up(self, session: VisaSession) -> None:
+        # Before any capacitor is routed to it: a bias that was left on could reverse one.
+        self.send(session, _PLAIN_READING)
+        self.check_settings(session, _FAULTS)
 
     async def measure(self) -> Impedance:
         return await self.talk(self._measure)
@@ -40,6 +64,7 @@ class KeysightE4980(ScpiInstrument, EsrMeter):
         # Set up every time: nothing in a reply shows that someone has turned a knob since.
         settings = self.settings
         commands = [
+            *_PLAIN_READING,
             "*CLS",
             "FORM ASC",
             "FUNC:IMP CSRS",

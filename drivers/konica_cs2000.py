@@ -1,9 +1,10 @@
 """Konica Minolta CS-2000 and CS-2000A: spectral radiance in W/(sr m² nm), at every nanometre."""
 
+import json
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 from pyvisa import VisaIOError
@@ -25,11 +26,18 @@ _LONGEST_TRIAL_S = 10.0
 """It tries the light first, and only then says how long it will take."""
 _SLOWNESS = 1.25
 _MOST_STALE_LINES = 20
+# After the speed, sync, exposure and inner filter: lens, outer filter, angle and calibration.
+_CONDITIONS = re.compile(r"OK00(?:,[^,]*){4}, *([01]), *([012]),[^,]*, *([0-9]{1,2})")
+_ND_FILTERS = ("none", "1/10", "1/100")
 
 
 class KonicaCs2000Settings(Settings):
     sync_hz: Annotated[float, Field(ge=20, le=200)] | None = None
     """The frequency at which the lamps flicker. None keeps the instrument's own setting."""
+    close_up_lens: bool = False
+    nd_filter: Literal["none", "1/10", "1/100"] = "none"
+    calibration_channel: Annotated[int, Field(ge=0, le=10)] = 0
+    """0 is the maker's. It corrects each spectrum for these three as its panel says."""
     baud: Baud = 115200
     rts_cts: bool = True
     terminator: Terminator = "CRLF"
@@ -64,7 +72,7 @@ class KonicaCs2000(Spectroradiometer):
         self._writes_to_flash = status in _OUR_FAULT
         if self._writes_to_flash and (status := _next_status(session, "RMTS,1")) in _BUSY:
             raise InstrumentError(f"it is busy, and refused remote mode with {status}")
-        session.identify(lambda line: _IDENTITY.fullmatch(line) is not None, query="IDDR")
+        session.identify(_is_identity, query="IDDR")
 
     def ask_model(self, session: VisaSession) -> str:
         reply = session.query("IDDR")
@@ -94,7 +102,24 @@ class KonicaCs2000(Spectroradiometer):
             if len(fields) != size:
                 raise InstrumentError(f"block {block} of its spectrum has {len(fields)} values")
             values += map(spectral_value, fields)
+        self._check_corrections(session)
         return evenly_spaced(values)
+
+    def _check_corrections(self, session: VisaSession) -> None:
+        reply = self.query_if_known(session, "MEDR,0,0,1", _is_identity, "IDDR")
+        if (found := _CONDITIONS.fullmatch(reply or "")) is None:
+            return
+        applied = {
+            "close_up_lens": found[1] == "1",
+            "nd_filter": _ND_FILTERS[int(found[2])],
+            "calibration_channel": int(found[3]),
+        }
+        for key, value in applied.items():
+            if value != getattr(self._settings, key):
+                raise InstrumentError(
+                    f"it corrects its spectra for {key} = {json.dumps(value)}; "
+                    "change that at its panel, or if it is right, write it in rig.toml"
+                )
 
     def _expose(self, session: VisaSession) -> Bad | None:
         """MEAS,1 has two replies: how long it will take, and that it is done."""
@@ -116,6 +141,10 @@ class KonicaCs2000(Spectroradiometer):
         if fields:
             raise InstrumentError(f"it ended its measurement with {reply[:60]!r}")
         return None
+
+
+def _is_identity(line: str) -> bool:
+    return _IDENTITY.fullmatch(line) is not None
 
 
 def _fields(reply: str) -> list[str] | Bad:

@@ -21,6 +21,8 @@ from drivers.spectroradiometer import (
 _MODEL = re.compile(r"0+, *(PR[ -]?[0-9]{3}[0-9A-Za-z -]*)")
 _SERIAL_NUMBER = re.compile(r"0+, *([0-9A-Za-z-]+)")
 _STATUS = re.compile(r"[+-]?[0-9]{1,6}")
+# Its set-up report begins with the lens and three add-ons, each -1 if there is none.
+_ADD_ONS = re.compile(r"0+,[^,]*((?:, *-?[0-9]{1,3}){3})(?:,[^,]*){6,}")
 _LEAVING_S = 0.5
 _STEPS_NM = (1, 2, 4, 5)
 _BAD_COMMAND_FROM = -1000
@@ -32,6 +34,8 @@ class PhotoResearchSettings(Settings):
     exposure_ms: Annotated[int, Field(ge=0, le=30000)] | None = None
     """0 is adaptive. None keeps the instrument's own setting, as for `averages`."""
     averages: Annotated[int, Field(ge=1, le=99)] | None = None
+    add_ons: list[Annotated[int, Field(ge=0)]] = Field(default=[], max_length=3)
+    """Its numbers for the filters and other accessories that are fitted, besides the lens."""
     longest_measurement_s: Annotated[float, Field(gt=0, le=7200)] = 300.0
     baud: Baud = 9600
     terminator: Terminator = "CR"
@@ -59,7 +63,7 @@ class PhotoResearchPr6xx(Spectroradiometer):
         session.write("Q", gap_s=_LEAVING_S)
         session.write_raw(b"PHOTO")
         session.skip_past("REMOTE MODE")
-        session.identify(lambda line: _MODEL.fullmatch(line) is not None, query="D111")
+        session.identify(_is_model, query="D111")
 
     def ask_model(self, session: VisaSession) -> str:
         if (found := _MODEL.fullmatch(reply := session.query("D111"))) is None:
@@ -80,6 +84,14 @@ class PhotoResearchPr6xx(Spectroradiometer):
             value = getattr(self._settings, key)
             if value is not None and (status := _status(session.query(f"{code}{value}"))):
                 raise InstrumentError(f"it refused {code}{value} with {status}; check {key}")
+        report = self.query_if_known(session, "D601", _is_model, "D111")
+        if found := _ADD_ONS.fullmatch(report or ""):
+            chosen = sorted(n for n in map(int, found[1].split(",")[1:]) if n >= 0)
+            if chosen != sorted(self._settings.add_ons):
+                raise InstrumentError(
+                    f"it corrects its spectra for add_ons = {chosen}; "
+                    "change that at its panel, or if it is right, write it in rig.toml"
+                )
 
     def take_spectrum(self, session: VisaSession) -> Spectrum | Bad:
         session.ask("M5")
@@ -103,6 +115,10 @@ class PhotoResearchPr6xx(Spectroradiometer):
             if rows[at][0] != expected_nm:
                 raise InstrumentError(f"its spectrum has {rows[at][0]:g} nm for {expected_nm} nm")
         return evenly_spaced([value for _, value in rows])
+
+
+def _is_model(line: str) -> bool:
+    return _MODEL.fullmatch(line) is not None
 
 
 def _status(reply: str) -> int:

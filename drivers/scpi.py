@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import Field
-from pyvisa import VisaIOError
-from pyvisa.constants import StatusCode
 
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, WrongInstrumentError
 from drivers.links.visa import VisaLink, VisaSession
 from drivers.roles import Bad, Instrument, Quantity, Reading, to_celsius
+from drivers.text_queries import BRIEF_WAIT_S, identify, looks_like_identity, query_if_known
 
 Result = TypeVar("Result")
 Baud = Annotated[int, Field(ge=300, le=921600)]
@@ -19,6 +18,8 @@ Terminator = Literal["CR", "LF", "CRLF"]
 Thermocouple = Literal["B", "E", "J", "K", "N", "R", "S", "T"]
 
 CTRL_C = b"\x03"
+ON, OFF = r"\+?1|ON", r"\+?0|OFF"
+"""Patterns for the replies of a setting."""
 _SENTINEL_FROM = 9.8e37
 _NO_VALUE = 9.91e37
 _NUMBER = re.compile(
@@ -43,8 +44,13 @@ class ScpiInstrument(Instrument):
     def __init__(self, link: VisaLink, settings: Any, channels: Mapping[int, Quantity]) -> None:
         super().__init__(link, settings, channels)
         self.link, self.settings = link, settings
-        self._is_set_up = False
-        self._has_error_queue: bool | None = None
+        self.full_identity = ""
+        """As given on the latest connection."""
+        self._is_set_up = self._is_wrong = self._echoes = False
+        self._answers: dict[str, bool] = {}
+        # An acknowledgement may be the command itself.
+        if not getattr(settings, "acknowledges", False):
+            link.is_echo = self._is_echo
 
     @classmethod
     def default_timeout_s(cls, channel_count: int) -> float:
@@ -52,6 +58,13 @@ class ScpiInstrument(Instrument):
 
     def recognises(self, identity: str) -> bool:
         return any(model in identity.upper() for model in self.models)
+
+    def is_foreign(self, line: str) -> bool:
+        """Whether a line that it does not recognise can only be another instrument's identity."""
+        return looks_like_identity(line)
+
+    def on_connection(self) -> None:
+        """For forgetting what was known: it may have restarted, or be another of its model."""
 
     def set_up(self, session: VisaSession) -> None:
         """It runs again after every failure, so it must leave the outputs as they are."""
@@ -77,11 +90,12 @@ class ScpiInstrument(Instrument):
     async def send_at_once(self, command: str) -> None:
         """For an off command, which on a new connection does not wait to be identified.
 
-        Nothing confirms it, so the caller goes on to send it in the usual way.
+        Nothing confirms it, so the caller goes on to send it in the usual way. It is withheld
+        from an instrument that last showed itself to be another.
         """
 
         def write(session: VisaSession) -> None:
-            if session.fresh:
+            if session.fresh and not self._is_wrong:
                 self._greet(session)
                 session.write(command)
 
@@ -91,33 +105,78 @@ class ScpiInstrument(Instrument):
         for command in commands:
             session.write(command)
 
+    def query_if_known(
+        self, session: VisaSession, query: str, wait_s: float = BRIEF_WAIT_S
+    ) -> str | None:
+        """None if it does not answer, and then it is not asked again on this connection.
+
+        An unknown query queues an error, so *CLS must come before the next `check_errors`.
+        """
+        if (answers := self._answers.get(query)) is not None:
+            return session.query(query) if answers else None
+        wait_s = min(wait_s, self.link.timeout_s)
+        reply = query_if_known(session, query, wait_s, self.recognises, self.identity_query)
+        self._answers[query] = reply is not None
+        return reply
+
+    def check_settings(self, session: VisaSession, faults: Iterable[tuple[str, str, str]]) -> None:
+        """Each is a query, the pattern of a wrong reply and its meaning. Silence ends the list."""
+        for query, wrong, meaning in faults:
+            if (reply := self.query_if_known(session, query)) is None:
+                return
+            if re.fullmatch(wrong, reply.strip('"'), re.IGNORECASE):
+                raise InstrumentError(meaning)
+
     def check_errors(self, session: VisaSession, what: str, remedy: str) -> None:
         """Raises the oldest queued error. An instrument that never answers is not asked again."""
-        if self.error_query is None or self._has_error_queue is False:
+        if self.error_query is None:
             return
-        if self._has_error_queue:
-            error: str | None = session.query(self.error_query)
-        else:
-            error = query_if_known(session, self.error_query)
-        self._has_error_queue = error is not None
+        # The whole time-out, as it answers only once it has carried out the commands before.
+        error = self.query_if_known(session, self.error_query, self.link.timeout_s)
         if error is not None and not re.fullmatch(r"[+-]?0+\s*(,.*)?", error):
             raise InstrumentError(f"it refused {what} with {error[:80]!r}; {remedy}")
+
+    def _is_echo(self, line: str, command: str) -> bool:
+        """Only once it has echoed *IDN?, since a state may be told in the words that set it."""
+        if line != command:
+            return False
+        self._echoes |= command == self.identity_query
+        return self._echoes
 
     def _greet(self, session: VisaSession) -> None:
         for command in self.greeting:
             session.write(command)
 
     def _ask_identity(self, session: VisaSession) -> str:
-        if not session.fresh:
-            identity = session.query(self.identity_query)
-            if not self.recognises(identity):
-                raise InstrumentError(f"it now calls itself {identity[:80]!r}")
-            return identity
-        self._is_set_up, self._has_error_queue = False, None
-        self._greet(session)
-        identity = session.identify(self.recognises, self.device_clear, self.identity_query)
-        session.fresh = False
+        try:
+            identity = self._connect(session) if session.fresh else self._ask_again(session)
+        except WrongInstrumentError:
+            self._is_wrong = True
+            raise
+        self._is_wrong = False
         return identity
+
+    def _connect(self, session: VisaSession) -> str:
+        self._is_set_up = False
+        self._answers.clear()
+        self.on_connection()
+        self._greet(session)
+        self.full_identity = identify(
+            session,
+            self.recognises,
+            self.identity_query,
+            abort=self.device_clear,
+            is_foreign=self.is_foreign,
+        )
+        session.fresh = False
+        return self.full_identity
+
+    def _ask_again(self, session: VisaSession) -> str:
+        if self.recognises(identity := session.query(self.identity_query)):
+            return identity
+        if self.is_foreign(identity):
+            raise WrongInstrumentError(f"it now calls itself {identity[:80]!r}")
+        raise InstrumentError(f"it replied {identity[:80]!r} to {self.identity_query}")
 
 
 class ReplyShape:
@@ -131,19 +190,6 @@ class ReplyShape:
         if len(fields) != self._field_count:
             raise InstrumentError(f"it has lost its set-up: it replied {','.join(fields)[:60]!r}")
         return fields
-
-
-def query_if_known(session: VisaSession, query: str) -> str | None:
-    """None for no reply, as to a query that it does not know.
-
-    Only for replies that are no number, since a late one comes in place of the next.
-    """
-    try:
-        return session.query(query)
-    except VisaIOError as error:
-        if error.error_code != StatusCode.error_timeout:
-            raise
-        return None
 
 
 def number_and_unit(field: str) -> tuple[float, str]:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from drivers.errors import InstrumentError
 from drivers.links.visa import VisaLink, VisaSession
 from drivers.roles import Bad, Quantity, Readings, Spectrometer, Spectrum
+from drivers.text_queries import BRIEF_WAIT_S, query_if_known
 
 Result = TypeVar("Result")
 
@@ -55,6 +56,12 @@ class Spectroradiometer(Spectrometer):
 
     async def measure(self) -> Spectrum | Bad:
         return await self._talk(self._measure)
+
+    def query_if_known(
+        self, session: VisaSession, query: str, is_model: Callable[[str], bool], model_query: str
+    ) -> str | None:
+        wait_s = min(BRIEF_WAIT_S, self._link.timeout_s)
+        return query_if_known(session, query, wait_s, is_model, model_query)
 
     def _measure(self, session: VisaSession) -> Spectrum | Bad:
         # So that a dead instrument costs one ordinary time-out, and not a measurement's.

@@ -27,6 +27,32 @@ def _photodiode(hookup: Hookup, per_volt: float) -> Callable[[], float]:
     return lambda: gain * light_v()
 
 
+def _pm100(hookup: Hookup) -> Pm100:
+    meter = Pm100(_photodiode(hookup, WATTS_PER_VOLT))
+    meter.leave_as_last_used()
+    return meter
+
+
+def _e4980(hookup: Hookup) -> LcrE4980:
+    meter = LcrE4980(hookup.impedance)
+    meter.leave_as_last_used()
+    return meter
+
+
+def _cs2000(hookup: Hookup) -> Cs2000:
+    meter, settings = Cs2000(hookup.spectrum), hookup.settings
+    meter.close_up_lens = settings.get("close_up_lens", False)
+    meter.nd_filter = settings.get("nd_filter", "").count("0")
+    meter.calibration_channel = settings.get("calibration_channel", 0)
+    return meter
+
+
+def _pr670(hookup: Hookup) -> Pr6xx:
+    meter = Pr6xx(hookup.spectrum)
+    meter.add_ons = list(hookup.settings.get("add_ons", ()))
+    return meter
+
+
 _BUILT_IN: Mapping[str, Callable[[Hookup], Device]] = {
     **MODBUS_UNITS,
     "espec": lambda hookup: EspecChamber(
@@ -45,10 +71,10 @@ _BUILT_IN: Mapping[str, Callable[[Hookup], Device]] = {
     "keysight-34970a": lambda hookup: Daq34970a(
         hookup.temperatures_c, hookup.lights_v, hookup.switches, serial=hookup.serial_line
     ),
-    "keysight-e4980": lambda hookup: LcrE4980(hookup.impedance),
-    "konica-cs2000": lambda hookup: Cs2000(hookup.spectrum),
-    "photoresearch-pr6xx": lambda hookup: Pr6xx(hookup.spectrum),
-    "thorlabs-pm100": lambda hookup: Pm100(_photodiode(hookup, WATTS_PER_VOLT)),
+    "keysight-e4980": _e4980,
+    "konica-cs2000": _cs2000,
+    "photoresearch-pr6xx": _pr670,
+    "thorlabs-pm100": _pm100,
 }
 
 SIMULATORS: Mapping[str, Callable[[Hookup], Device]] = with_plugins(_BUILT_IN)

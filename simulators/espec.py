@@ -33,6 +33,8 @@ class EspecChamber(Fallible):
         self.protected = False
         """Remote changes are locked at the panel."""
         self.leaves_out_empty_field = False
+        self.e_bus = False
+        """It then echoes each command, and acknowledges a query before its data."""
         self.setpoint_writes = 0
 
     def take_request(self, received: bytearray) -> bytes | None:
@@ -51,7 +53,11 @@ class EspecChamber(Fallible):
             answer = self._execute(command.upper())
         except _Refusal as refusal:
             answer = f"NA:{refusal}"
-        return (b"OK:" + line if answer is None else answer.encode()) + request[len(line) :]
+        reply = (b"OK:" + line if answer is None else answer.encode()) + request[len(line) :]
+        if not self.e_bus:
+            return reply
+        has_data = answer is not None and not answer.startswith("NA:")
+        return request + (b"OK:" + request) * has_data + reply
 
     def _execute(self, command: str) -> str | None:
         name, _, parameters = command.partition(",")

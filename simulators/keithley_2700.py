@@ -1,4 +1,4 @@
-"""A Keithley 2700 scanner with a multiplexer in both slots."""
+"""A Keithley 2700 scanner with a multiplexer in each slot, or a 2750 if it needs more than two."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -24,6 +24,7 @@ _READING_S = 0.05
 # What an open junction reads as while nobody checks for it is a guess.
 _WILD_C = 412.6
 _FRONT = 0
+_CHANNELS = {"NONE": 0, "7700": 22}
 _SENSE = "[SENSe[1]:]"
 _THERMOCOUPLE = f"{_SENSE}TEMPerature:TCouple"
 _ELEMENTS = ("READing", "UNITs", "TSTamp", "RNUMber", "CHANnel", "LIMits")
@@ -61,11 +62,17 @@ class Scanner2700(ScpiDevice):
         self.on_serial_line = serial
         self._thermocouples_c, self._voltages_v = thermocouples_c, voltages_v
         wide = {n // 100 for n in (*thermocouples_c, *voltages_v) if n % 100 > 20}
-        self._cards = {slot: "7708" if slot in wide else "7700" for slot in (1, 2)}
+        slots = 5 if max((*thermocouples_c, *voltages_v), default=0) > 300 else 2
+        if slots == 5:
+            self.identity = self.identity.replace("2700", "2750")
+        self.cards = {slot: "7708" if slot in wide else "7700" for slot in range(1, slots + 1)}
+        """An empty slot is "NONE"."""
+        self.front_inputs = False
         self.elapsed_s = 0.0
         self._readings_taken = 0
 
-        self.command("*OPT?", lambda _: ",".join(self._cards.values()))
+        self.command("*OPT?", lambda _: ",".join(self.cards.values()))
+        self.command("SYSTem:FRSWitch?", lambda _: str(int(self.front_inputs)))
         for idle in ("ABORt", "TRACe:CLEar", "SYSTem:REMote", "SYSTem:LOCal"):
             self.command(idle, lambda _: None)
         self.command("SYSTem:CLEar", lambda _: self.errors.clear())
@@ -113,7 +120,7 @@ class Scanner2700(ScpiDevice):
 
     def _channels(self, parameters: list[str]) -> list[int]:
         """As listed, and not sorted."""
-        most = {slot: 22 if card == "7700" else 40 for slot, card in self._cards.items()}
+        most = {slot: _CHANNELS.get(card, 40) for slot, card in self.cards.items()}
         return channel_list(parameters, lambda n: 1 <= n % 100 <= most.get(n // 100, 0))
 
     def _continuous(self, parameters: list[str]) -> bool:
@@ -193,6 +200,7 @@ class Scanner2700(ScpiDevice):
 
     def _measure(self, channel: int) -> tuple[float, str]:
         setup = self._setups.get(channel, self._setups[_FRONT])
+        channel = _FRONT if self.front_inputs else channel
         if setup.function == "VOLT":
             value_v = self._voltages_v.get(channel, lambda: 0.0)()
             return value_v if abs(value_v) <= 1.2 * setup.range_v else NO_VALUE, "VDC"

@@ -25,6 +25,7 @@ _TYPE_K_V_PER_K = 41e-6
 _WILD_C = -87.3
 _SCALES = {"C": (1.0, 0.0), "F": (1.8, 32.0), "K": (1.0, 273.15)}
 _CARDS = {
+    "0": range(0),
     "34901A": range(1, 23),
     "34908A": range(1, 41),
     "34903A": range(1, 21),
@@ -69,6 +70,10 @@ class Daq34970a(ScpiDevice):
         self._contacts = contacts or {}
         sensors = (*thermocouples_c, *voltages_v)
         self.cards = {slot: _card(slot, sensors, self._contacts) for slot in (1, 2, 3)}
+        """An empty slot is "0"."""
+        self.recalls = True
+        """At power-up it takes the state that it had at power-down, relays included."""
+        self.recall_writes = 0
         self.closed: set[int] = set()
         self.relay_cycles: Counter[int] = Counter()
         self.reset()
@@ -78,6 +83,8 @@ class Daq34970a(ScpiDevice):
         self.command("FETCh?", self._fetch)
         self.command("DATA:POINts?", lambda _: f"{len(self._memory):+d}")
         self.command("SYSTem:CTYPe?", self._card_type)
+        self.command("MEMory:STATe:RECall:AUTO", self._set_recall)
+        self.command("MEMory:STATe:RECall:AUTO?", lambda _: str(int(self.recalls)))
         self.command("DIAGnostic:PEEK:SLOT:DATA?", lambda _: '""')
         self.command("DIAGnostic:DMM:CYCLes?", lambda _: "+0,+0,+0")
         self.command("DIAGnostic:RELay:CYCLes?", self._show_relay_cycles)
@@ -116,9 +123,20 @@ class Daq34970a(ScpiDevice):
         self._memory: list[tuple[int, float, str]] = []
         self._set_relays(sorted(self.closed), False)
 
+    def reboot(self) -> None:
+        recalled = sorted(self.closed) if self.recalls else []
+        super().reboot()
+        self._set_relays(recalled, True)
+
+    def _set_recall(self, parameters: list[str]) -> None:
+        self.recall_writes += 1
+        if "recall" not in self.stuck:
+            self.recalls = is_on(parameters)
+
     def _card_type(self, parameters: list[str]) -> str:
         slot = int(choice(parameters, "100", "200", "300")) // 100
-        return f"HEWLETT-PACKARD,{self.cards[slot]},0,2.3"
+        card = self.cards[slot]
+        return f"HEWLETT-PACKARD,{card},0,{'0' if card == '0' else '2.3'}"
 
     def _channels(self, parameters: list[str]) -> list[int]:
         """Always ascending."""

@@ -18,12 +18,14 @@ from simulators.wire.scpi import (
     shown,
 )
 
-_NO_DATA, _OVERLOADED = -1, 1
+_NO_DATA, _OVERLOADED, _LEVEL_NOT_HELD = -1, 1, 4
 _FUNCTIONS = (
     *("CPD", "CPQ", "CPG", "CPRP", "CSD", "CSQ", "CSRS"),
     *("LPD", "LPQ", "LPG", "LPRP", "LSD", "LSQ", "LSRS"),
     *("RX", "ZTD", "ZTR", "GB", "YTD", "YTR"),
 )
+# What its last user left: the references of the deviation modes, and a list of one point.
+_REFERENCES, _LISTED_HZ = (1e-5, 0.1), 1000.0
 _LEVELS = {"VOLTage": (20.0, "V"), "CURRent": (0.1, "A")}
 
 
@@ -46,7 +48,12 @@ class LcrE4980(ScpiDevice):
         self.setting("long", "FORMat:ASCii:LONG", False, is_on)
         self.setting("comparator", "COMParator[:STATe]", False, is_on)
         self.setting("level control", "AMPLitude:ALC", False, is_on)
-        self.setting("page", "DISPlay:PAGE", "MEAS", one_of("MEASurement"))
+        self.setting("page", "DISPlay:PAGE", "MEAS", one_of("MEASurement", "LIST"))
+        self.setting("bias", "BIAS:STATe", False, is_on)
+        self.setting("delay", "TRIGger:DELay", 0.0, between(0, 999, "S"))
+        modes = one_of("ABSolute", "PERCent", "OFF")
+        for n in (1, 2):
+            self.setting(f"deviation {n}", f"FUNCtion:DEV{n}:MODE", "OFF", modes)
         sources = one_of("INTernal", "HOLD", "EXTernal", "BUS")
         self.setting("source", "TRIGger:SOURce", "INT", sources)
         self.setting("continuous", "INITiate:CONTinuous", False, is_on)
@@ -69,6 +76,14 @@ class LcrE4980(ScpiDevice):
     def reboot(self) -> None:
         super().reboot()
         self.values["continuous"] = True
+
+    def leave_as_last_used(self) -> None:
+        self.values |= {"bias": True, "level control": True, "page": "LIST"}
+        self.values |= {"deviation 1": "PERC", "deviation 2": "ABS"}
+
+    def _deviation(self, n: int, value: float) -> float:
+        mode, reference = self.values[f"deviation {n}"], _REFERENCES[n - 1]
+        return {"OFF": value, "ABS": value - reference, "PERC": 100 * (value / reference - 1)}[mode]
 
     def _aperture(self, parameters: list[str]) -> str:
         averages = count_to(256)(parameters[1:] or ["1"])
@@ -95,8 +110,11 @@ class LcrE4980(ScpiDevice):
         if seen is None or self.status in (_NO_DATA, _OVERLOADED):
             self._latest = (OVERLOAD, OVERLOAD, self.status or _OVERLOADED)
         else:
-            pair = _pair(self.values["function"], math.tau * self.values["frequency"], *seen)
-            self._latest = (*pair, self.status)
+            hertz = _LISTED_HZ if self.values["page"] == "LIST" else self.values["frequency"]
+            first, second = _pair(self.values["function"], math.tau * hertz, *seen)
+            # Level control cannot hold a voltage across so low an impedance.
+            status = self.status or _LEVEL_NOT_HELD * self.values["level control"]
+            self._latest = (self._deviation(1, first), self._deviation(2, second), status)
 
     def _bus_trigger(self, _: list[str]) -> str:
         if self.values["source"] != "BUS" or not (self._armed or self.values["continuous"]):
@@ -110,7 +128,9 @@ class LcrE4980(ScpiDevice):
         first, second, status = self._latest
         digits = 9 if self.values["long"] else 5
         reply = f"{first:+.{digits}E},{second:+.{digits}E},{status:+d}"
-        return f"{reply},+0" if self.values["comparator"] else reply
+        return (
+            f"{reply},+0" if self.values["comparator"] or self.values["page"] == "LIST" else reply
+        )
 
 
 def _pair(function: str, omega: float, ohm: float, farad: float) -> tuple[float, float]:

@@ -22,6 +22,8 @@ class Cs2000:
         """It lacks the remote mode that spares the flash memory."""
         self.flash_writes = 0
         self.sync_hz: float | None = None
+        self.close_up_lens, self.nd_filter, self.calibration_channel = False, 0, 0
+        """What its panel says is in use. The filter passes 10 to the minus `nd_filter`."""
         self.error: str | None = None
         """The code that its measurements end with."""
         self.gives_sentinel = False
@@ -65,6 +67,9 @@ class Cs2000:
                 return "OK00,242" if self.slow else "OK00,002"
             case ["MEAS", "0"] if self.measuring:
                 self.measuring = False
+            case ["MEDR", "0", "0", "1"] if self._radiances is not None:
+                optics = f"{self.close_up_lens:d},{self.nd_filter},0,{self.calibration_channel:02d}"
+                return f"OK00,0,0,000033333,0,{optics}"
             case ["MEDR", *what]:
                 return "ER20" if self._radiances is None else _data(what, self._radiances)
             case ["MSWE" | "SCMS", *_]:
@@ -93,8 +98,6 @@ def _data(what: list[str], radiances: list[float]) -> str:
             fields = [_short_exponent(value) for value in radiances[_BLOCKS[block]]]
         case ["1", "1", block] if block in _BLOCKS:
             fields = [struct.pack(">f", value).hex().upper() for value in radiances[_BLOCKS[block]]]
-        case ["0", "0", "1"]:
-            fields = ["0", "0", "000033333", "0", "0", "0", "0", "00"]
         case ["2", "0", "2" | "4" as kind]:
             fields = ["-9.999", "-9.999"] if kind == "2" else ["-9999", "-9.9999"]
             if seen := colour_of(_WAVELENGTHS_NM, radiances):

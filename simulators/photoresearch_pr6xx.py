@@ -21,6 +21,8 @@ class Pr6xx:
         self.serial_number = "67065106"
         self.remote = False
         self.setup = {"U": 0, "E": 0, "N": 1, "S": 0}
+        self.add_ons: list[int] = []
+        """The accessories that its panel says are fitted."""
         self.error = 0
         """The status that its measurements end with."""
         self.slow = False
@@ -66,6 +68,10 @@ class Pr6xx:
     def _report(self, number: str) -> list[str]:
         if number in ("110", "111"):
             return [f"00000,{self.serial_number if number == '110' else self.model}"]
+        if number == "601":
+            add_ons = ",".join(map(str, [*self.add_ons, -1, -1, -1][:3]))
+            units, exposure, cycles, sync = map(self.setup.get, "UENS")
+            return [f"00000,0,{add_ons},0,{units},0,{exposure},0,{cycles},2,0,{sync},0,60.00"]
         if number not in ("0", "1", "4", "5"):
             return [str(_BAD_COMMAND)]
         if self._status or number == "0":

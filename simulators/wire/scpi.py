@@ -39,6 +39,8 @@ class ScpiDevice(Fallible):
     request_ends = b"\n"
     """Any one of these bytes ends a request."""
     on_serial_line = False
+    echoes = False
+    """It sends each request back before any reply."""
 
     def __init__(self, line_end: bytes = b"\n") -> None:
         self._line_end = line_end
@@ -48,6 +50,8 @@ class ScpiDevice(Fallible):
         self._masks = {"*ESE": 0, "*SRE": 0}
         self.values: dict[str, Any] = {}
         """What each `setting` is set to, by its name."""
+        self.stuck: set[str] = set()
+        """The names of settings that ignore their command."""
         self.errors: list[str] = []
         self.command("*IDN?", lambda _: self.identity.format(self.serial_number))
         self.command("*RST", lambda _: self.reset())
@@ -71,8 +75,18 @@ class ScpiDevice(Fallible):
     ) -> None:
         """A command and its query, for a value that *RST restores."""
         self._defaults[name] = self.values[name] = default
-        self.command(header, lambda parameters: self.values.update({name: parse(parameters)}))
+
+        def set_it(parameters: list[str]) -> None:
+            value = parse(parameters)
+            if name not in self.stuck:
+                self.values[name] = value
+
+        self.command(header, set_it)
         self.command(f"{header}?", lambda _: shown(self.values[name]))
+
+    def forget(self, *examples: str) -> None:
+        """Makes it a model that lacks the commands with these headers."""
+        self._commands = [c for c in self._commands if not any(map(c[0].fullmatch, examples))]
 
     def reset(self) -> None:
         self.values.update(self._defaults)
@@ -98,7 +112,8 @@ class ScpiDevice(Fallible):
                     replies.append(reply)
         except ScpiError as error:
             self.queue(error)
-        return ";".join(replies).encode("latin-1") + self._line_end if replies else b""
+        answer = ";".join(replies).encode("latin-1") + self._line_end if replies else b""
+        return request + self._line_end + answer if self.echoes else answer
 
     def execute(self, line: str) -> Iterator[str | None]:
         for header, parameters in messages(line):

@@ -7,6 +7,7 @@ from tests.drivers.script import scripted_driver
 
 IDENTITY = "HEWLETT-PACKARD,34970A,0,13-2-2"
 SET_UP = [
+    ("SYST:CTYP? 100", "HEWLETT-PACKARD,34901A,0,2.3"),
     ("ABOR",),
     ("*CLS",),
     ("CONF:TEMP TC,K,(@102)",),
@@ -18,7 +19,8 @@ SET_UP = [
     ("FORM:READ:CHAN ON",),
 ]
 NO_ERROR = ("SYST:ERR?", '+0,"No error"')
-OPENING = [("*IDN?", IDENTITY), *SET_UP, NO_ERROR]
+UNITS = [("FORM:READ:UNIT ON",), ("*CLS",)]
+OPENING = [("*IDN?", IDENTITY), *SET_UP, NO_ERROR, *UNITS]
 SWEEP = ("READ?", "+4.27150000E-03,101,-2.55000000E+01,102")
 
 
@@ -32,7 +34,7 @@ def daq(script):
 )
 async def test_34970a_is_set_up_once_and_never_reset(identity):
     overloads = ("READ?", "-9.9E+37,101,+9.90000000E+37,102\r")
-    async with daq([("*IDN?", identity), *SET_UP, NO_ERROR, SWEEP, overloads]) as scanner:
+    async with daq([("*IDN?", identity), *OPENING[1:], SWEEP, overloads]) as scanner:
         assert await scanner.read() == {101: 0.0042715, 102: -25.5}
         assert await scanner.read() == {101: Bad.OVERLOAD, 102: Bad.OPEN}
 
@@ -43,7 +45,8 @@ async def test_34970a_is_set_up_once_and_never_reset(identity):
         "+4.27150000E-03,+1.32130000E-03",
         "+4.27150000E-03,101",
         "+4.27150000E-03,101,+1.32130000E-03,103",
-        "+4.27150000E-03 VDC,101,+2.50000000E+01 C,102",
+        "+2.50000000E+01 C,101,+2.50000000E+01 C,102",
+        "+4.27150000E-03 VDC,101,+2.50000000E-03 VDC,102",
         "",
     ],
 )
@@ -54,15 +57,21 @@ async def test_34970a_that_lost_its_set_up_is_set_up_again(reply):
         assert (await scanner.read())[102] == -25.5
 
 
+@pytest.mark.parametrize("field", ["+1.00000000E+02 C", "+2.12000000E+02 F", "+3.73150000E+02 K"])
+async def test_34970a_follows_a_unit_changed_at_its_panel(field):
+    async with daq([*OPENING, ("READ?", f"+4.27150000E-03 VDC,101,{field},102")]) as scanner:
+        assert await scanner.read() == {101: 0.0042715, 102: pytest.approx(100.0)}
+
+
 async def test_34970a_reports_a_refused_set_up():
-    async with daq([*OPENING[:-1], ("SYST:ERR?", '-221,"Settings conflict"')]) as scanner:
+    async with daq([*OPENING[:1], *SET_UP, ("SYST:ERR?", '-221,"Settings conflict"')]) as scanner:
         with pytest.raises(InstrumentError, match="Settings conflict"):
             await scanner.read()
 
 
 async def test_34970a_skips_what_an_earlier_session_asked_for():
     stale = ("*IDN?", "45E+01,102", IDENTITY, IDENTITY)
-    async with daq([stale, *SET_UP, NO_ERROR, SWEEP]) as scanner:
+    async with daq([stale, *OPENING[1:], SWEEP]) as scanner:
         assert (await scanner.read())[102] == -25.5
 
 

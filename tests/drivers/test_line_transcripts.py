@@ -103,6 +103,7 @@ async def test_espec_identity(script, identity):
 IDDR = ("IDDR", "OK00,CS-2000  ,1,0001234")
 KONICA_START = [("RMTS,2", "OK00"), IDDR, IDDR, ("MSWE,0", "OK00")]
 MEAS = ("MEAS,1", "OK00,002\r\nOK00")
+NO_CONDITIONS = ("MEDR,0,0,1", "ER17")
 BLOCKS = [
     (f"MEDR,1,0,{block}", "OK00" + f",{block}.2345e-3" * size)
     for block, size in enumerate((100, 100, 100, 101), 1)
@@ -115,7 +116,8 @@ def konica(*pairs, **settings):
 
 async def test_konica_spectrum():
     sync = ("SCMS,1,10000", "OK00")
-    async with konica(*KONICA_START, sync, MEAS, *BLOCKS, IDDR, sync_hz=100.0) as meter:
+    conditions = ("MEDR,0,0,1", "OK00,0,1,000859000,1,0,0,0,00")
+    async with konica(*KONICA_START, sync, MEAS, *BLOCKS, conditions, IDDR, sync_hz=100.0) as meter:
         by_nm = dict(zip(*await meter.measure(), strict=True))
         assert await meter.identify() == "CS-2000,0001234"
     assert list(by_nm) == list(range(380, 781))
@@ -133,7 +135,10 @@ async def test_konica_spectrum():
         ([("MEAS,1", "ER10")], Bad.OVERLOAD),
         ([("MEAS,1", "OK00,242\r\nER71")], Bad.SENSOR_FAULT),
         ([MEAS, ("MEDR,1,0,1", "ER20")], Bad.SENSOR_FAULT),
-        ([MEAS, *BLOCKS[:3], ("MEDR,1,0,4", "OK00" + ",-9.9999e9" * 101)], Bad.SENSOR_FAULT),
+        (
+            [MEAS, *BLOCKS[:3], ("MEDR,1,0,4", "OK00" + ",-9.9999e9" * 101), NO_CONDITIONS],
+            Bad.SENSOR_FAULT,
+        ),
     ],
 )
 async def test_konica_errors(script, reason):
@@ -176,11 +181,12 @@ def spectrum_lines(step_nm):
 
 
 METRIC = ("SU1\r", "0000\r\n")
+REPORT = ("D601\r", "00000,0,-1,-1,-1,0,0,0,0,0,1,2,0,0,0,60.00\r\n")
 
 
 @pytest.mark.parametrize(("model", "step_nm"), [("PR-670", 2), ("PR-655", 4)])
 async def test_photo_research_spectrum(model, step_nm):
-    setup = [METRIC, ("SE500\r", "0000\r\n"), ("SN3\r", "0000\r\n")]
+    setup = [METRIC, ("SE500\r", "0000\r\n"), ("SN3\r", "0000\r\n"), REPORT]
     m5 = ("M5\r", HEADER + "".join(spectrum_lines(step_nm)))
     async with photo_research(*setup, m5, model=model, exposure_ms=500, averages=3) as meter:
         wavelengths_nm, values = await meter.measure()
@@ -200,7 +206,7 @@ async def test_photo_research_greetings(greeting):
 
 @pytest.mark.parametrize("status", ["-8", "-0008", "-00008"])
 async def test_photo_research_status_of_any_width(status):
-    async with photo_research(METRIC, ("M5\r", f"{status}\r\n")) as meter:
+    async with photo_research(METRIC, REPORT, ("M5\r", f"{status}\r\n")) as meter:
         assert await meter.measure() is Bad.IMPLAUSIBLE
 
 
@@ -208,7 +214,7 @@ async def test_photo_research_status_of_any_width(status):
 async def test_photo_research_spectrum_that_lacks_a_line(lost):
     lines = spectrum_lines(2)
     del lines[lost]
-    async with photo_research(METRIC, ("M5\r", HEADER + "".join(lines))) as meter:
+    async with photo_research(METRIC, REPORT, ("M5\r", HEADER + "".join(lines))) as meter:
         with pytest.raises(InstrumentError, match=r"its spectrum|no reply"):
             await meter.measure()
 

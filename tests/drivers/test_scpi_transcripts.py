@@ -10,6 +10,7 @@ from tests.drivers.script import scripted, scripted_driver
 TEMPERATURE, LIGHT, SWITCH = Quantity.TEMPERATURE, Quantity.LIGHT, Quantity.SWITCH
 NO_ERROR = ("SYST:ERR?", '+0,"No error"')
 DAQ = ("*IDN?", "HEWLETT-PACKARD,34970A,0,13-2-2")
+NO_RECALL = ("MEM:STAT:REC:AUTO?", "0")
 
 
 def sent(commands):
@@ -23,7 +24,9 @@ def crlf(script):
 async def test_34970a_with_only_relays_sets_up_no_scan():
     script = [
         DAQ,
+        ("SYST:CTYP? 200", "HEWLETT-PACKARD,34904A,0,2.3"),
         ("ROUT:CLOS? (@201,234)", "1,0"),
+        NO_RECALL,
         ("ROUT:CLOS (@234)",),
         ("ROUT:CLOS? (@234)", "1"),
     ]
@@ -43,7 +46,7 @@ async def test_34970a_opens_a_relay_first_and_reads_it_back_without_a_sweep():
 
 
 async def test_34970a_reports_a_relay_that_does_not_follow():
-    script = [DAQ, ("ROUT:CLOS (@201)",), ("ROUT:CLOS? (@201)", "0"), NO_ERROR]
+    script = [DAQ, NO_RECALL, ("ROUT:CLOS (@201)",), ("ROUT:CLOS? (@201)", "0"), NO_ERROR]
     async with scripted_driver("keysight-34970a", "socket", script, {201: SWITCH}) as daq:
         with pytest.raises(InstrumentError, match="201 stays open"):
             await daq.switch(201, on=True)
@@ -57,14 +60,19 @@ def test_34970a_refuses_a_card_that_is_scanned_and_switched():
     assert daq.wiring_problem({101: LIGHT, 248: SWITCH}, settings) is None
 
 
-K2700 = ("*IDN?", "KEITHLEY INSTRUMENTS INC.,MODEL 2700,1150720,B09  /A02  ")
-K2700_OPTIONAL = "*RST / FORM:ELEM READ,CHAN,UNIT / TEMP:TC:ODET ON"
+DONE = ("*OPC?", "1")
+K2700 = [
+    ("*IDN?", "KEITHLEY INSTRUMENTS INC.,MODEL 2700,1150720,B09  /A02  "),
+    *[("*OPT?", "7700, NONE"), ("SYST:FRSW?", "0"), ("*RST",), DONE],
+    *sent("FORM:ELEM READ,CHAN,UNIT / TEMP:TC:ODET ON"),
+]
 K2700_START = "*CLS / TRAC:CLE / INIT:CONT OFF / TRIG:COUN 1"
 K2700_OPENING = [
-    K2700,
+    *K2700,
+    *sent(f"{K2700_START} / FUNC 'TEMP',(@101) / TEMP:TRAN TC,(@101) / TEMP:TC:TYPE K,(@101)"),
+    DONE,
     *sent(
-        f"{K2700_OPTIONAL} / {K2700_START} / FUNC 'TEMP',(@101) / TEMP:TRAN TC,(@101) / "
-        "TEMP:TC:TYPE K,(@101) / TEMP:TC:RJUN:RSEL INT,(@101) / FUNC 'VOLT',(@102) / SAMP:COUN 2 / "
+        "TEMP:TC:RJUN:RSEL INT,(@101) / FUNC 'VOLT',(@102) / SAMP:COUN 2 / "
         "ROUT:SCAN (@101,102) / ROUT:SCAN:TSO IMM / ROUT:SCAN:LSEL INT"
     ),
     ("SYST:ERR?", '0,"No error"'),
@@ -111,11 +119,11 @@ async def test_2700_believes_no_reading_of_another_channel_or_kind(reply):
 
 async def test_2700_closes_a_single_channel_and_notices_a_restart():
     set_up = (
-        f"{K2700_OPTIONAL} / FUNC 'VOLT' / {K2700_START} / FUNC 'VOLT',(@101) / SAMP:COUN 1 / "
+        f"FUNC 'VOLT' / {K2700_START} / FUNC 'VOLT',(@101) / SAMP:COUN 1 / "
         "ROUT:SCAN:LSEL NONE / ROUT:CLOS (@101)"
     )
     reads = [("READ?", "+1.5E+00VDC,101"), ("READ?", "+1.2E-06VDC,+11.664SECS,+236RDNG#")]
-    async with k2700([K2700, *sent(set_up), NO_ERROR, *reads], {101: LIGHT}) as scanner:
+    async with k2700([*K2700, *sent(set_up), NO_ERROR, *reads], {101: LIGHT}) as scanner:
         assert await scanner.read() == {101: 1.5}
         with pytest.raises(InstrumentError, match="lost its set-up"):
             await scanner.read()
@@ -123,7 +131,7 @@ async def test_2700_closes_a_single_channel_and_notices_a_restart():
 
 K6485_OPENING = [
     ("*IDN?", "KEITHLEY INSTRUMENTS INC.,MODEL 6485,4126216,C01   Jun 23 2010 12:22:00/A02  /J"),
-    *sent("*RST / FORM:ELEM READ / *CLS / SYST:ZCH OFF / CURR:RANG:AUTO ON"),
+    *sent("*RST / FORM:ELEM READ,STAT / *CLS / SYST:ZCH OFF / CURR:RANG:AUTO ON"),
     NO_ERROR,
 ]
 
@@ -132,6 +140,7 @@ K6485_OPENING = [
     ("reply", "invert", "reading"),
     [
         ("+1.040564E-06A,+2.236299E+02,+1.380000E+02", False, 1.040564e-6),
+        ("+1.040564E-06,+0.000000E+00", False, 1.040564e-6),
         ("-1.040564E-06", True, 1.040564e-6),
         ("+9.9E37", True, Bad.OVERLOAD),
         ("+9.91E37A,+2.236299E+02,+1.380000E+02", False, Bad.SENSOR_FAULT),
@@ -154,23 +163,34 @@ async def test_6485_in_zero_check_is_not_a_dark_lamp():
 
 async def test_pm100_sets_the_wavelength_again_for_a_head_that_comes_back():
     head = ("SYST:SENSOR:IDN?", "S120C,190512,12-May-2019,1,18,33")
-    wavelength = [*sent("*CLS / SENS:CORR:WAV 550"), NO_ERROR]
+    plain = sent("SENS:POW:UNIT W / SENS:POW:RANG:AUTO ON / SENS:POW:REF:STAT OFF")
+    read_back = [("SENS:POW:UNIT?", "W"), ("SENS:POW:RANG:AUTO?", "1"), ("SENS:POW:REF:STAT?", "0")]
+    wavelength = ("SENS:CORR:WAV 550",)
+    set_up = [("SENS:AVER:COUN 100",), *plain, *read_back, ("*CLS",), wavelength, NO_ERROR]
     script = [
-        *[("*IDN?", "Thorlabs,PM100D,P0012289,2.4.0"), head, *wavelength],
-        *[head, ("MEAS:POW?", "1.25E-04")],
+        *[("*IDN?", "Thorlabs,PM100D,P0012289,2.4.0"), head, *set_up],
+        *[head, *plain, wavelength, ("MEAS:POW?", "1.25E-04")],
         ("SYST:SENSOR:IDN?", "no sensor,,,0,0,0"),
-        *[head, *wavelength, ("MEAS:POW?", "9.9E37")],
+        *[head, *set_up, *plain, wavelength, ("MEAS:POW?", "9.9E37")],
     ]
     async with scripted_driver("thorlabs-pm100", "socket", script, {1: LIGHT}) as meter:
         assert [(await meter.read())[1] for _ in range(3)] == [1.25e-4, Bad.OPEN, Bad.OVERLOAD]
 
 
 E4980 = ("*IDN?", "Agilent Technologies,E4980A,MY46414844,A.06.15")
+E4980_PLAIN = (
+    "BIAS:STAT OFF / AMPL:ALC OFF / FUNC:DEV1:MODE OFF / FUNC:DEV2:MODE OFF / DISP:PAGE MEAS / "
+    "TRIG:DEL 0"
+)
+E4980_OPENING = [
+    *[E4980, *sent(E4980_PLAIN), ("BIAS:STAT?", "0"), ("AMPL:ALC?", "0")],
+    *[("FUNC:DEV1:MODE?", "OFF"), ("FUNC:DEV2:MODE?", "OFF"), ("DISP:PAGE?", "MEAS")],
+]
 
 
 def e4980_set_up(frequency="100000", level="0.5"):
     return sent(
-        f"*CLS / FORM ASC / FUNC:IMP CSRS / FREQ {frequency} / VOLT {level} / "
+        f"{E4980_PLAIN} / *CLS / FORM ASC / FUNC:IMP CSRS / FREQ {frequency} / VOLT {level} / "
         "FUNC:IMP:RANG:AUTO ON / APER MED,1 / TRIG:SOUR BUS / INIT:CONT ON"
     )
 
@@ -188,7 +208,14 @@ def e4980_set_up(frequency="100000", level="0.5"):
     ],
 )
 async def test_e4980(reply, impedance):
-    script = [E4980, *e4980_set_up("120", "1"), NO_ERROR, ("TRIG:IMM",), ("FETC?", reply), NO_ERROR]
+    script = [
+        *E4980_OPENING,
+        *e4980_set_up("120", "1"),
+        NO_ERROR,
+        ("TRIG:IMM",),
+        ("FETC?", reply),
+        NO_ERROR,
+    ]
     async with scripted_driver(
         "keysight-e4980", "socket", script, frequency_hz=120, level_v=1
     ) as m:
@@ -197,7 +224,13 @@ async def test_e4980(reply, impedance):
 
 async def test_e4980_gives_no_old_reading_after_an_ignored_trigger():
     fetch = [("TRIG:IMM",), ("FETC?", "+9.87654E-06,+1.23456E+00,+0")]
-    script = [E4980, *e4980_set_up(), NO_ERROR, *fetch, ("SYST:ERR?", '-211,"Trigger ignored"')]
+    script = [
+        *E4980_OPENING,
+        *e4980_set_up(),
+        NO_ERROR,
+        *fetch,
+        ("SYST:ERR?", '-211,"Trigger ignored"'),
+    ]
     async with scripted_driver("keysight-e4980", "socket", script) as meter:
         with pytest.raises(InstrumentError, match="Trigger ignored"):
             await meter.measure()
@@ -205,7 +238,8 @@ async def test_e4980_gives_no_old_reading_after_an_ignored_trigger():
 
 async def test_an_instrument_with_no_error_queue_is_asked_only_once():
     fetch = [("TRIG:IMM",), ("FETC?", "+9.87654E-06,+1.23456E+00,+0")]
-    script = [E4980, *e4980_set_up(), ("SYST:ERR?",), *fetch, *e4980_set_up(), *fetch]
+    script = [*E4980_OPENING, *e4980_set_up(), ("SYST:ERR?",), E4980, *fetch]
+    script += [*e4980_set_up(), *fetch]
     async with scripted("socket", script) as link:
         meter = make_driver("keysight-e4980", link)
         await meter.identify()

@@ -32,6 +32,10 @@ def theirs(module):
 async def run(client, driver, **leads):
     """What the client returns, once the simulator has taken its every command."""
     device, _ = simulated(driver, **leads)
+    if driver in ("thorlabs-pm100", "keysight-e4980"):
+        # These clients take the factory's settings for granted.
+        device.reset()
+        device.reboot()
     async with served(LineServer(device, lambda: None), "socket", None) as address:
         result = await asyncio.to_thread(client, address)
     assert device.errors == []

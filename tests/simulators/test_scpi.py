@@ -15,14 +15,17 @@ def say(device, lines):
 
 
 def instrument(driver, settings=None):
-    return simulated(
+    device, _ = simulated(
         driver,
         settings,
         temperatures_c={101: lambda: 25.0} if driver != "generic-scpi" else {},
         lights_v={1: lambda: 2.0} if "6485" in driver or "pm100" in driver else {},
         powers_w={1: lambda: 9.5} if driver == "generic-scpi" else {},
         impedance=lambda: (1.23456, 9.87654e-6),
-    )[0]
+    )
+    if driver in ("thorlabs-pm100", "keysight-e4980"):  # undoes what their last user left
+        say(device, "*RST / INIT:CONT ON / *CLS")
+    return device
 
 
 CONFLICT = '-221,"Settings conflict"'
@@ -52,6 +55,9 @@ READING = "+9.87654E-06,+1.23456E+00,+0"
         ("keithley-6485", "syst:zch\toff;:form:elem read;:read?", "+2.000000E-06"),
         ("keithley-6485", "SYST:ZCH 0 / FORM:ELEM READ / CURR:RANG 2nA / READ?", "+9.9E37"),
         ("thorlabs-pm100", "SENSE:CORR:WAV 550;WAV?;WAV? MIN", "+5.500000E+02;+4.000000E+02"),
+        ("thorlabs-pm100", "POW:UNIT DBM / MEAS:POW?", "3.01029996E+00"),
+        ("thorlabs-pm100", "POW:RANG:AUTO OFF / MEAS:POW?", "9.90000000E+37"),
+        ("keysight-34970a", "ROUT:CLOS (@201) / MEM:STAT:REC:AUTO?", "1"),
         ("thorlabs-pm100", "measure:scalar:power?", "2.00000000E-03"),
         (
             "keysight-e4980",
