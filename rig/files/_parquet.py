@@ -15,12 +15,15 @@ def parquet_grids(data: bytes, source: str) -> Iterator[Grid]:
     import pyarrow as pa
     from pyarrow import csv, parquet
 
+    from rig.files.writing import printable
+
     text = io.BytesIO()
     try:
         file = parquet.ParquetFile(io.BytesIO(data))
         if file.metadata.num_rows * file.metadata.num_columns > _MOST_CELLS:
             raise InputError(f"{source}: has over {_MOST_CELLS} cells. Split it.")
-        csv.write_csv(file.read(), text)
+        table = file.read()
+        csv.write_csv(pa.table(list(map(printable, table.columns)), table.column_names), text)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{source}: is not a plain Parquet table: {error}") from None
     return text_grids(text.getvalue(), source)

@@ -95,8 +95,22 @@ WRITERS: dict[str, Callable[[Path, Batches], None]] = {
 }
 
 
+def printable(column: pa.Array) -> pa.Array:
+    """Times become text in UTC where Arrow cannot find their zone, as on Windows it may not."""
+    if pa.types.is_timestamp(column.type) and column.type.tz:
+        try:
+            pa.array([0], column.type).cast(pa.string())
+        except pa.ArrowInvalid:
+            in_utc = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
+            return pc.binary_join_element_wise(in_utc, "Z", "")
+    return column
+
+
 def _for_spreadsheets(batch: pa.RecordBatch) -> pa.RecordBatch:
-    columns = [_defused(each) if pa.types.is_string(each.type) else each for each in batch.columns]
+    columns = [
+        _defused(each) if pa.types.is_string(each.type) else printable(each)
+        for each in batch.columns
+    ]
     return pa.record_batch(columns, _defused(pa.array(batch.schema.names)).to_pylist())
 
 

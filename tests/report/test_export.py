@@ -12,7 +12,8 @@ import pyarrow as pa
 import pytest
 
 from rig.errors import InputError
-from rig.files.writing import write_xlsx
+from rig.files._parquet import parquet_grids
+from rig.files.writing import write_csv, write_parquet, write_xlsx
 from rig.report import open_campaign
 from rig.report.export import export
 from tests.report.planted import HOT, HOT_UNITS, MILD, NAME, NOTE
@@ -98,6 +99,18 @@ def test_a_workbook_keeps_odd_text_and_goes_on_in_a_new_sheet(tmp_path, monkeypa
     cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "a.xlsx") for cell in sheet["A"]]
     assert [cell.value.strip() for cell in cells] == ["=text", *texts[:3], "=text", *texts[3:]]
     assert {(cell.data_type, cell.hyperlink) for cell in cells} == {("s", None)}
+
+
+def test_times_are_written_and_read_where_arrow_cannot_find_their_zone(tmp_path):
+    """As it cannot find even UTC on a Windows with no database of zones."""
+    times = pa.array([1_700_000_000_123, None], pa.timestamp("ms", "Nowhere/Land"))
+    batch = pa.record_batch({"scan": [1, 2], "time": times})
+    write_csv(tmp_path / "a.csv", iter([batch]))
+    write_parquet(tmp_path / "a.parquet", iter([batch]))
+    first, second = read(tmp_path / "a.csv")["time"]
+    assert (first, pd.isna(second)) == ("2023-11-14 22:13:20.123Z", True)
+    grid = next(parquet_grids((tmp_path / "a.parquet").read_bytes(), "a"))
+    assert first in repr(list(grid.rows))
 
 
 def test_a_ruling_made_after_the_end_is_among_the_events(exported):
