@@ -5,6 +5,7 @@ The libraries for it take 150 MB, which a daemon could never give back, and seco
 
 import atexit
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -88,7 +89,7 @@ HELPER = _Helper()
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # it ends with its parent, which closes the pipe
-    replies, sys.stdout = sys.stdout, sys.stderr  # a library's chatter must not pass for a reply
+    replies, sys.stdout = sys.stdout.fileno(), sys.stderr  # chatter must not pass for a reply
     from rig.fitting import FitError, colour_of
 
     colour_of(range(380, 781), [1.0] * 401)  # loads the libraries before they are waited for
@@ -100,9 +101,11 @@ def _serve() -> None:
             reply = {name: value for name, value in found.items() if value is not None}
         except FitError as error:
             reply = str(error)
-        print(json.dumps(reply), file=replies, flush=True)
+        try:
+            os.write(replies, json.dumps(reply).encode() + b"\n")
+        except OSError:  # its parent was killed; Windows does not call that a broken pipe
+            return
 
 
 if __name__ == "__main__":
-    with suppress(BrokenPipeError):  # its parent was killed
-        _serve()
+    _serve()
