@@ -67,12 +67,20 @@ def restore(rig: Rig, copy: Path) -> Path | None:
         now = datetime.now(UTC)
         incoming = stamped(rig.data_dir, "incoming", now)
         back_up(copy, incoming)
+        marker = data_dir.restored_marker(rig)
+        litter = [incoming] if marker.exists() else [incoming, marker]
         try:
-            data_dir.restored_marker(rig).touch()
+            marker.touch()
             kept = set_aside(rig.database_path, now)
             incoming.rename(rig.database_path)
         except OSError as error:
-            raise LedrigError(f"{rig.database_path}: cannot be replaced: {error}") from None
+            for path in litter:
+                with suppress(OSError):
+                    path.unlink()
+            raise LedrigError(
+                f"{rig.database_path}: cannot be replaced: {error}; "
+                "close any program that has it open, and check the disk"
+            ) from None
     return kept
 
 

@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import sqlite3
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -71,7 +71,11 @@ def scheduled_copies(folder: Path) -> dict[datetime, Path]:
 def set_aside(database: Path, time: datetime) -> Path | None:
     """Renames a database with its log, which may hold its newest commits. Gives the new name."""
     aside, existed = stamped(database.parent, "before-restore", time), database.exists()
-    for suffix in ("-shm", "-wal", ""):
-        with suppress(FileNotFoundError):
-            Path(f"{database}{suffix}").rename(f"{aside}{suffix}")
+    # Windows refuses to rename a file that is open, and the log must not go without the rest.
+    with ExitStack() as undo:
+        for suffix in ("-shm", "-wal", ""):
+            with suppress(FileNotFoundError):
+                moved = Path(f"{database}{suffix}").rename(f"{aside}{suffix}")
+                undo.callback(moved.rename, f"{database}{suffix}")
+        undo.pop_all()
     return aside if existed else None

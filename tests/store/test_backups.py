@@ -3,6 +3,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 
@@ -44,6 +45,25 @@ def test_a_backup_overwrites_nothing_and_a_bad_one_replaces_nothing(open_lab, cl
     assert "already exists" in cli("backup", "-o", "notes.db").stderr
     assert cli("restore", "notes.db").exit_code != 0
     assert lab.rig.database_path.read_bytes() == before
+
+
+def test_a_database_that_is_held_open_keeps_its_log_and_is_not_marked_as_restored(
+    open_lab, cli, monkeypatch
+):
+    lab = open_lab(rig_table())
+    lab.shut_down()
+    copy = json.loads(cli("backup", "--json").stdout)["backup"]
+    Path(f"{lab.rig.database_path}-wal").touch()
+    before, rename = sorted(lab.rig.data_dir.iterdir()), Path.rename
+
+    def as_windows_does(path, target):
+        if path.name == "ledrig.db":
+            raise PermissionError("it is being used by another process")
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", as_windows_does)
+    assert "close any program" in cli("restore", copy).stderr
+    assert sorted(lab.rig.data_dir.iterdir()) == before
 
 
 def test_scheduled_backups_keep_the_newest_and_leave_other_files(open_lab, tmp_path):
