@@ -96,4 +96,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    app(prog_name="ledrig")
+    # On Windows a name or a note would be taken for a pattern of files, or for variables.
+    app(prog_name="ledrig", windows_expand_args=False)
