@@ -18,6 +18,7 @@ from tests.support import campaign_text, condition, rig_table, write_files
 
 LEDRIG = (sys.executable, "-m", "rig")
 PATIENCE_S = 90
+OWN_CONSOLE = {"creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0)}
 _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw")) % 4
 _PORTS = itertools.cycle(random.sample(range(12000 + _WORKER, 32000, 4), 5000))
 
@@ -52,20 +53,30 @@ def eventually(look, what="the awaited state"):
     return seen
 
 
+def ask_to_end(process):
+    """SIGTERM, or on Windows Ctrl+Break, for which it must have been started with OWN_CONSOLE."""
+    if sys.platform != "win32":
+        process.terminate()
+    elif process.poll() is None:
+        from tests import windows
+
+        windows.press(process.pid, windows.CTRL_BREAK)
+
+
 @contextmanager
-def background(command, rig_path, ready, env=None):
+def background(command, rig_path, ready, env=None, program=LEDRIG):
     """Gives the process once its output holds `ready`, and ends it afterwards."""
     log = rig_path.with_name(f"{command}.log")
     with log.open("w") as output:
         process = subprocess.Popen(
-            [*LEDRIG, command, str(rig_path)], stdout=output, stderr=output, env=env
+            [*program, command, str(rig_path)], stdout=output, stderr=output, env=env, **OWN_CONSOLE
         )
     try:
         eventually(lambda: ready in log.read_text() or process.poll() is not None, ready)
         assert process.poll() is None, log.read_text()
         yield process
     finally:
-        process.terminate()
+        ask_to_end(process)
         try:
             process.wait(PATIENCE_S)
         finally:

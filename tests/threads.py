@@ -26,8 +26,12 @@ def on_a_thread(block):
             entered.set_result((value, asyncio.get_running_loop(), leaving))
             await leaving.wait()
 
+    def run():
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # as `serve` does
+            runner.run(stay())
+
     with ThreadPoolExecutor(1) as thread:
-        ended = thread.submit(asyncio.run, stay())
+        ended = thread.submit(run)
         eventually(lambda: entered.done() or (ended.done() and ended.result()))
         value, loop, leaving = entered.result()
         try:

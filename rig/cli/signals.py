@@ -2,7 +2,9 @@
 
 import asyncio
 import signal
+import sys
 from collections.abc import Awaitable, Callable
+from contextlib import ExitStack, suppress
 
 # Windows has no SIGHUP or SIGQUIT, and only Windows has SIGBREAK.
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
@@ -16,13 +18,16 @@ def refuse_suspension() -> None:
 
 
 def run_until_signalled(service: Callable[[asyncio.Event], Awaitable[None]]) -> None:
-    """The event is set at a signal. A second signal does not cut the tidying up short."""
+    """The event is set at a signal, or when Windows ends the console or the session.
+
+    A second signal does not cut the tidying up short.
+    """
 
     async def run() -> None:
         loop, stopping = asyncio.get_running_loop(), asyncio.Event()
 
         def on_signal(*_: object) -> None:
-            if not loop.is_closed():
+            with suppress(RuntimeError):  # the loop has closed
                 loop.call_soon_threadsafe(stopping.set)
 
         for name in _NAMES:
@@ -30,7 +35,12 @@ def run_until_signalled(service: Callable[[asyncio.Event], Awaitable[None]]) -> 
             under_nohup = name == "SIGHUP" and number and signal.getsignal(number) == signal.SIG_IGN
             if number is not None and not under_nohup:
                 signal.signal(number, on_signal)
-        await service(stopping)
+        with ExitStack() as stack:
+            if sys.platform == "win32":
+                from rig.cli.windows_session import watching
+
+                stack.enter_context(watching(on_signal))
+            await service(stopping)
 
     # Windows' default loop cannot watch the MQTT client's socket.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:

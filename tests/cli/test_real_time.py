@@ -1,13 +1,13 @@
 """`simulate`, `serve` and the operator's commands as separate processes, in real time."""
 
 import os
-import signal
 import sys
 
 import pytest
 
 from tests.processes import (
     QuickBench,
+    ask_to_end,
     daemon,
     eventually,
     ledrig,
@@ -16,12 +16,10 @@ from tests.processes import (
 )
 from tests.support import fault, query, write_files
 
-unix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals or pseudo-terminals")
 
-
-@unix_only
 def test_a_campaign_cycles_at_five_scans_a_second_with_modbus_on_a_pseudo_terminal(tmp_path):
-    bench = QuickBench(tmp_path, pad_on_terminal=True, faults=[fault("led", "0s", slot=3)])
+    on_terminal = sys.platform != "win32"  # which has none, and uses a socket
+    bench = QuickBench(tmp_path, pad_on_terminal=on_terminal, faults=[fault("led", "0s", slot=3)])
     with simulators(bench.rig), daemon(bench.rig):
         assert bench.start("1s")["campaign"]["state"] == "running"
         eventually(lambda: bench.shown()["cycles"] >= 1, "a whole cycle")
@@ -36,7 +34,6 @@ def test_a_campaign_cycles_at_five_scans_a_second_with_modbus_on_a_pseudo_termin
     assert "A3" in (tmp_path / "trial.html").read_text(encoding="utf-8")
 
 
-@unix_only
 def test_every_way_of_ending_leaves_the_outputs_off(tmp_path):
     bench = QuickBench(tmp_path)
 
@@ -53,7 +50,7 @@ def test_every_way_of_ending_leaves_the_outputs_off(tmp_path):
                 ledrig_json(*command, cwd=tmp_path)
                 assert bench.outputs() == [False, False]
             resume()
-            process.send_signal(signal.SIGTERM)
+            ask_to_end(process)
             assert process.wait(60) == 0
             assert bench.outputs() == [False, False]
         with daemon(bench.rig) as process:

@@ -2,18 +2,19 @@
 
 import os
 import re
-import signal
 import subprocess
 from contextlib import contextmanager
 
-from tests.processes import LEDRIG, PATIENCE_S, eventually
+from tests.processes import LEDRIG, OWN_CONSOLE, PATIENCE_S, ask_to_end, eventually
 
 
 @contextmanager
 def running(log, *arguments, **environment):
     with log.open("w") as output:
         command, environment = [*LEDRIG, *map(str, arguments)], os.environ | environment
-        process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
+        process = subprocess.Popen(
+            command, stdout=output, stderr=output, env=environment, **OWN_CONSOLE
+        )
     with process:
         try:
             yield process, lambda pattern: eventually(lambda: re.search(pattern, log.read_text()))
@@ -29,6 +30,6 @@ def test_the_live_demo_can_be_watched_and_its_end_is_noticed(tmp_path):
         watch = ("status", "--watch", "--url", url)
         with running(tmp_path / "watch.log", *watch, LEDRIG_TOKEN=token) as (_, watch_prints):
             watch_prints(r"d70 in box1: warming.*h to go\n  A01 A02")
-            demo.send_signal(signal.SIGTERM)
+            ask_to_end(demo)
             assert demo.wait(PATIENCE_S) == 0
             watch_prints(r"STALE for \d+ s: .*\n(.*\n)*d70 in box1")
