@@ -41,6 +41,26 @@ def test_both_services_serve_restart_and_end_with_safe():
     assert windows.find("onfailure").get("action") == "restart"
 
 
+def test_winsw_stops_with_ctrl_c_and_a_shutdown_waits_for_it():
+    """From the manual and the source of WinSW 3.0.0-alpha.11."""
+    service = ElementTree.parse(DEPLOY / "ledrig-winsw.xml").getroot()
+
+    def seconds(text):
+        count, unit = re.fullmatch(r"(\d+) ?(sec|min)", text).groups()  # whole numbers only
+        return int(count) * {"sec": 1, "min": 60}[unit]
+
+    # With either of these it sends no Ctrl+C, and waits without limit.
+    assert {"stopexecutable", "stoparguments"}.isdisjoint(each.tag for each in service)
+    assert service.findtext("preshutdown") == "true"
+    stop_s, shutdown_s = map(seconds, map(service.findtext, ("stoptimeout", "preshutdownTimeout")))
+    assert shutdown_s >= stop_s + 60
+    # No poststop follows a crash, so every failure must lead to a start, and soon.
+    for failure in service.iter("onfailure"):
+        assert (failure.get("action"), seconds(failure.get("delay")) <= 5) == ("restart", True)
+    # It makes no folder but the logs'.
+    assert service.findtext("poststop/stderrPath").startswith(service.findtext("logpath"))
+
+
 def test_compose_stays_on_loopback_and_mounts_files_that_exist():
     compose = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
     assert compose["services"].keys() == {"postgres", "mosquitto", "grafana"}
