@@ -18,7 +18,7 @@ def row(*cells):
 
 
 def read(tmp_path, text, **columns):
-    (tmp_path / "lamp.csv").write_text(text)
+    (tmp_path / "lamp.csv").write_text(text, encoding="utf-8")
     return read_spectra(tmp_path / "lamp.csv", columns)
 
 
