@@ -2,12 +2,11 @@
 
 import atexit
 import logging
-import sys
 import warnings
 from functools import cache, partial
 
 import pyvisa
-from pyvisa.resources import MessageBasedResource, SerialInstrument
+from pyvisa.resources import MessageBasedResource
 
 from drivers.links.address import SerialPort, Socket, VisaAddress
 from drivers.links.visa_ports import (
@@ -39,7 +38,7 @@ def open_port(address: VisaAddress, settings: SerialSettings, timeout_s: float) 
         from drivers.links.visa_vxi11 import Vxi11Port
 
         return (Vxi11Port if lan.protocol == "vxi11" else HislipPort)(lan, timeout_s)
-    return _open_resource("" if has_vendor_library() else "@py", address.resource, None, timeout_s)
+    return _open_resource("" if has_vendor_library() else "@py", address.resource, timeout_s)
 
 
 @cache
@@ -55,25 +54,18 @@ def _open_line(
     address: VisaAddress, place: Socket | SerialPort, settings: SerialSettings, timeout_s: float
 ) -> Port:
     if isinstance(place, SerialPort):
-        # On Windows pyvisa-py puts COM before the name.
-        name = place.path.removeprefix("COM") if sys.platform == "win32" else place.path
-        return _open_resource("@py", f"ASRL{name}::INSTR", settings, timeout_s)
+        return SerialLinePort(place, settings)
     port = SocketPort(place, timeout_s)
     port.is_serial = address.resource.upper().startswith(("ASRL", "PRLGX-ASRL"))
     return port
 
 
-def _open_resource(
-    library: str, name: str, settings: SerialSettings | None, timeout_s: float
-) -> Port:
+def _open_resource(library: str, name: str, timeout_s: float) -> Port:
     manager = _manager(library)
     resource = manager.open_resource(name, open_timeout=milliseconds(timeout_s))
     assert isinstance(resource, MessageBasedResource)
     try:
         resource.timeout = milliseconds(timeout_s)
-        if settings is not None and isinstance(resource, SerialInstrument):
-            backend = getattr(manager.visalib, "sessions", {})[resource.session]
-            return SerialLinePort(resource, backend.interface, settings)
         resource.read_termination = "\n"
         return LibraryPort(resource)
     except BaseException:

@@ -11,10 +11,10 @@ from typing import Any, Literal
 from pyvisa import VisaIOError
 from pyvisa.constants import StatusCode
 from pyvisa.resources import MessageBasedResource
-from serial import SerialTimeoutException
+from serial import SerialTimeoutException, serial_for_url
 
 from drivers.errors import Cause
-from drivers.links.address import Socket
+from drivers.links.address import SerialPort, Socket
 
 Parity = Literal["N", "E", "O"]
 
@@ -162,18 +162,21 @@ class SocketPort(Port):
         return PortError("it hung up at once, as when its only connection is taken", Cause.IN_USE)
 
 
-class SerialLinePort(LibraryPort):
+class SerialLinePort(Port):
     """pyvisa-py's read takes a byte at a time, knows one line end, and loses half a line."""
 
     is_serial = True
 
-    def __init__(self, resource: MessageBasedResource, raw: Any, settings: SerialSettings) -> None:
-        super().__init__(resource)
+    def __init__(self, place: SerialPort, settings: SerialSettings) -> None:
+        # Opening it with no flow control frees a line whose XON was lost.
+        raw: Any = serial_for_url(place.path, settings.baud, timeout=SLICE_S)
+        try:
+            raw.parity, raw.stopbits = settings.parity, settings.stop_bits
+            raw.xonxoff, raw.rtscts = settings.xon_xoff, settings.rts_cts
+        except BaseException:
+            raw.close()
+            raise
         self._raw = raw
-        raw.timeout = SLICE_S
-        raw.baudrate, raw.stopbits = settings.baud, settings.stop_bits
-        raw.xonxoff, raw.rtscts = settings.xon_xoff, settings.rts_cts
-        raw.parity = settings.parity
         self._may_be_held = settings.xon_xoff or settings.rts_cts
 
     def send(self, data: bytes, timeout_s: float) -> None:
@@ -192,9 +195,6 @@ class SerialLinePort(LibraryPort):
     def waiting(self) -> bytes:
         return bytes(self._raw.read(count)) if (count := self._raw.in_waiting) else b""
 
-    def clear(self) -> None:
-        pass
-
     def close(self) -> None:
         """Linux would wait 30 s for a held line. One that moves may be sending an off command."""
         with contextlib.suppress(Exception):
@@ -206,7 +206,8 @@ class SerialLinePort(LibraryPort):
                     self._raw.reset_output_buffer()
                     break
                 time.sleep(SLICE_S)
-        super().close()
+        with contextlib.suppress(Exception):
+            self._raw.close()
 
     def _await_room(self, timeout_s: float) -> None:
         """On a held terminal pyserial's write would spin a core."""

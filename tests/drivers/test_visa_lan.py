@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import socket
+import sys
 from contextlib import closing
 
 import pytest
@@ -30,6 +31,9 @@ def no_vendor_library_and_no_noise(monkeypatch, capsys, caplog):
 
 @pytest.mark.parametrize("kind", FRONTS)
 async def test_stock_pyvisa_py_agrees_with_the_fronts(kind):
+    if kind == "prologix" and "pyvisa_py.prologix" not in sys.modules:
+        pytest.skip("pyvisa-py cannot load its Prologix client, as under Wine")
+
     def converse(name):
         manager, adapter = pyvisa.ResourceManager("@py"), None
         if kind == "prologix":

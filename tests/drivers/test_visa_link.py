@@ -13,6 +13,7 @@ import pytest
 
 from drivers import Bad, InstrumentError
 from drivers.errors import Cause, NoReplyError, WrongInstrumentError
+from drivers.links.address import SerialPort
 from drivers.links.visa_ports import SerialLinePort, SerialSettings
 from drivers.links.visa_session import VisaSession
 from simulators.wire.server import LineServer
@@ -144,10 +145,11 @@ async def test_a_line_held_by_xoff_fails_a_write_and_is_released_by_reopening(tm
 @pytest.mark.parametrize(("unsent", "drops"), [([9, 9], 1), ([9, 5, 0], 0)])
 def test_closing_drops_only_what_a_held_line_cannot_send(unsent, drops, monkeypatch):
     monkeypatch.setattr("drivers.links.visa_ports._HELD_S", 0.0)
-    resource, raw = mock.MagicMock(), mock.Mock()
+    raw = mock.Mock()
+    monkeypatch.setattr("drivers.links.visa_ports.serial_for_url", lambda *_, **__: raw)
     type(raw).out_waiting = mock.PropertyMock(side_effect=unsent)
-    SerialLinePort(resource, raw, SerialSettings(rts_cts=True)).close()
-    assert (raw.reset_output_buffer.call_count, resource.close.call_count) == (drops, 1)
+    SerialLinePort(SerialPort("COM3"), SerialSettings(rts_cts=True)).close()
+    assert (raw.reset_output_buffer.call_count, raw.close.call_count) == (drops, 1)
 
 
 async def test_the_trace_holds_every_byte():
@@ -270,17 +272,21 @@ async def test_a_stuck_call_harms_nothing_else_and_then_passes(closed_meanwhile)
 
 
 STUCK_AT_EXIT = """
-import asyncio, threading
+import asyncio, socket, threading
 from pyvisa.resources import Resource
 from drivers.errors import NoReplyError
-from drivers.links.address import parse_visa
+from drivers.links.address import VisaAddress
 from drivers.links.visa import VisaLink
 
 def for_ever(*_):
     threading.Event().wait()
 
 async def main():
-    link = VisaLink(parse_visa("ASRLloop://::INSTR"), 0.01)
+    listener = socket.create_server(("127.0.0.1", 0))
+    name = f"TCPIP::127.0.0.1::{listener.getsockname()[1]}::SOCKET"
+    link = VisaLink(VisaAddress(name, name), 30.0)  # with no place, a VISA library opens it
+    await link.run(lambda session: None)
+    link.timeout_s = 0.01
     link.grace_s = 0.05
     try:
         await link.run(for_ever)
