@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from rig.cli import (
+    commission,
     fit,
     measuring,
     operator,
@@ -26,6 +27,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     plan.plan,
     setup.init,
     setup.check,
+    commission.commission,
     rehearsal.simulate,
     rehearsal.rehearse,
     service.serve,

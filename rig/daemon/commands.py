@@ -14,6 +14,8 @@ from rig.control.records import Event, Severity
 from rig.daemon import status
 from rig.daemon.bench import Bench
 from rig.daemon.clock import Clock
+from rig.daemon.commissioning import records
+from rig.daemon.commissioning.beside import Commissioning
 from rig.daemon.imports import ImportedRow, new_samples
 from rig.daemon.recorder import Recorder
 from rig.daemon.recovery import adopt_rig_file
@@ -45,6 +47,7 @@ class Commands:
         self._sessions, self._recorder = sessions, recorder
         self._campaigns, self._reader = campaigns, reader
         self._importing = asyncio.Lock()
+        self.commissioning = Commissioning(rig, clock, bench, zones, recorder, campaigns)
 
     def check(self, text: str, source: str = "campaign.toml") -> tuple[Campaign, list[str]]:
         """The campaign and its warnings, if it could start now. `source` names it in errors."""
@@ -52,6 +55,8 @@ class Commands:
         warnings = check_campaign(self._rig, campaign, source)
         if problems := self._clashes(campaign):
             raise refusal(source, problems)
+        if not self._clock.simulated:
+            warnings += records.warnings(self._rig, (each.zone for each in campaign.conditions))
         today, hours = self._clock.utc().date(), campaign.stop.hours or 0.0
         return campaign, warnings + calibration_warnings(self._rig, today, hours)
 
@@ -118,12 +123,22 @@ class Commands:
         """Every output off and every campaign paused. Nothing runs until it is acknowledged."""
         message = "Emergency stop; nothing will run until `ledrig ack`"
         self._recorder.notice(Event("emergency_stop", Severity.ALARM, message))
+        self.commissioning.halt("emergency stop")
         remarks = await self._switch_off(
             self._campaigns.active(),
             lambda run, now_s: control.pause(run.state, now_s, "emergency stop"),
             whole_rig=True,
         )
         return remarks + await self._recorder.commit()
+
+    async def commission(self, zones: Sequence[str] = (), *, confirmed: bool = False) -> Json:
+        state = self.commissioning.begin(zones, confirmed=confirmed)
+        return state | {"warnings": await self._recorder.commit()}
+
+    async def stop_commissioning(self) -> Json:
+        if problems := await self.commissioning.stop():
+            raise NotOffError(problems)
+        return self.commissioning.state() | {"warnings": await self._recorder.commit()}
 
     async def acknowledge(self, number: int | None = None, name: str | None = None) -> Json:
         """One alarm, or one campaign's and the rig's own, or all. It switches nothing on."""
@@ -285,6 +300,8 @@ class Commands:
                 f"zone: zone {condition.zone!r} is in use by campaign {users[0]!r}; "
                 "stop that first, or choose another zone"
             ]
+        if self.commissioning.holds(condition.zone):
+            return [f"zone: zone {condition.zone!r} is being commissioned; wait, or stop that"]
         neighbours = [run.plan.condition for run in active if not run.stranded]
         known = condition.zone in self._rig.zones
         return list(chamber_conflicts(self._rig, condition, neighbours)) if known else []

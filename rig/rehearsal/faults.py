@@ -109,6 +109,8 @@ def _set_on_lamp(lamp: Lamp, fault: ScriptedFault, present: bool) -> None:
             lamp.thermocouple_open = present
         case "loose-thermocouple":
             lamp.thermocouple_loose = present
+        case "reversed-thermocouple":
+            lamp.thermocouple_reversed = present
         case "frozen-thermocouple":
             lamp.freeze_thermocouple(present)
         case "floating-thermocouple":

@@ -31,6 +31,7 @@ OF_A_LAMP = (
     "loose-thermocouple",
     "frozen-thermocouple",
     "floating-thermocouple",
+    "reversed-thermocouple",
     "nudged-photodiode",
     "flicker",
     "flashing",
@@ -49,7 +50,7 @@ _OF_AN_INSTRUMENT = (
 OF_THE_COMPUTER = ("crash", "power-cut", "sleep", "disk-full", "clock-step")
 KINDS = (*OF_A_LAMP, *OF_A_ZONE, *_OF_AN_INSTRUMENT, *OF_THE_COMPUTER)
 _MOMENTARY = ("late", "hang-up", "reboot", "clock-step", "wild-sample", "warm-start")
-_FROM_THE_START = ("flicker", "warm-start")
+_FROM_THE_START = ("flicker", "warm-start", "reversed-thermocouple")
 _LEVELS = {
     "sag": 0.65,
     "fold-back": 0.6,

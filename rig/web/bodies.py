@@ -24,6 +24,11 @@ class Acknowledgement(_Body):
     campaign: str | None = None
 
 
+class Commission(_Body):
+    zones: list[str] = Field(default=[], max_length=1000, description="By default all")
+    yes: bool = Field(False, strict=True, description="Without it, nothing is switched")
+
+
 class Note(_Body):
     text: str
     campaign: str | None = None

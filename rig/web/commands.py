@@ -97,6 +97,22 @@ def routes(daemon: Daemon) -> APIRouter:
         now = daemon.status()
         return now | {"warnings": remarks + now["warnings"]}
 
+    @router.get("/commission", response_model=replies.Commissioning)
+    async def commissioning() -> Json:
+        """Each zone's standing, the run under way, and the last result."""
+        return commands.commissioning.state()
+
+    @post("/commission", replies.CommissioningPlan)
+    async def commission(wish: bodies.Commission | None = None) -> Json:
+        """Says what it would switch. With `yes` it begins, and returns at once."""
+        wish = wish or bodies.Commission()
+        return await commands.commission(wish.zones, confirmed=wish.yes)
+
+    @post("/commission/stop", replies.Commissioning)
+    async def stop_commissioning() -> Json:
+        """Returns once its outputs read back as off, or else 503."""
+        return await commands.stop_commissioning()
+
     @post("/ack", replies.Acknowledged)
     async def ack(which: bodies.Acknowledgement | None = None) -> Json:
         which = which or bodies.Acknowledgement()

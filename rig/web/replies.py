@@ -185,6 +185,38 @@ class Checked(_Result):
     problems: list[str]
 
 
+class Standing(_Reply):
+    zone: str
+    outcome: Literal["never", "passed", "failed", "interrupted", "rewired"]
+    time: str | None
+    warning: str | None
+    busy: str | None
+
+
+class WiringCheck(_Reply):
+    zone: str
+    name: str
+    ok: bool
+    detail: str
+
+
+class Commissioned(_Result):
+    ok: bool
+    checks: list[WiringCheck]
+
+
+class Commissioning(_Result):
+    number: int = Field(description="Of the runs that this daemon has begun")
+    running: bool
+    step: str | None
+    zones: list[Standing]
+    result: Commissioned | None
+
+
+class CommissioningPlan(Commissioning):
+    plan: list[str]
+
+
 class OfCampaign(_Result):
     campaign: Campaign
 

@@ -83,6 +83,7 @@ class Lamp:
         self.photodiode_dead = False
         self.thermocouple_open = False
         self.thermocouple_loose = False
+        self.thermocouple_reversed = False
         self.frozen_c: float | None = None
         self._last_read_c: float | None = None
         self.thermocouple_floats = False
@@ -259,6 +260,8 @@ class Lamp:
     def _thermocouple_c(self) -> float:
         noise = self._noise["heat"]
         read_c = noise.gauss(self._sensed_c, self.sensors.temperature_noise_k)
+        if self.thermocouple_reversed:  # its voltage counts down from the cold junction
+            read_c = 2 * self.room_c - read_c
         if self.thermocouple_floats:
             read_c = self._floats_at_c + _HUM_K * ripple(noise)
         return self.flaws.temperature_c(read_c) if self.flaws else read_c

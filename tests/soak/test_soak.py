@@ -46,7 +46,8 @@ def test_a_seed_replays_exactly(tmp_path):
 
 
 def test_the_draw_has_every_kind_of_scripted_fault():
-    assert set().union(*map(kinds_of, range(300))) == set(KINDS)
+    found_by_commissioning = {"reversed-thermocouple"}
+    assert set().union(*map(kinds_of, range(300))) == set(KINDS) - found_by_commissioning
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")

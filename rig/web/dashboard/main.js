@@ -1,5 +1,6 @@
 // The frame around every page: the header, the warnings about stale data, and the routing.
 import { drawCharts } from "./charts.js";
+import { commissionPage } from "./commission.js";
 import { action, get, live, send } from "./daemon.js";
 import { h, notice, show } from "./dom.js";
 import { lifePage } from "./life.js";
@@ -11,7 +12,7 @@ import { zonePage } from "./zone.js";
 
 const POLL_MS = 2000;
 const STALE_MS = 10000;
-const PAGES = { "": overviewPage, zone: zonePage, life: lifePage, start: startPage, log: logPage };
+const PAGES = { "": overviewPage, zone: zonePage, life: lifePage, start: startPage, commission: commissionPage, log: logPage };
 const byId = (id) => document.getElementById(id);
 
 function route() {
@@ -28,7 +29,7 @@ async function signOut() {
 }
 
 function header(page) {
-  const tabs = [["", "Overview"], ["start", "Start"], ["log", "Log"]];
+  const tabs = [["", "Overview"], ["start", "Start"], ["commission", "Commission"], ["log", "Log"]];
   return h("div.row", { "data-key": live.role },
     h("b.rig", null, live.status?.rig ?? "ledrig"),
     live.status?.simulated && h("span.badge", null, "simulated"),

@@ -1,0 +1,5 @@
+"""Proves a bench's wiring by switching it.
+
+`watch` switches and reads, and `steps` records trials with it. `evidence`, `lamps`, `heat` and
+`advice` judge them, with no I/O. `procedure` holds the order, and `records` the results.
+"""
