@@ -1,17 +1,18 @@
-"""Eurotherm 3200 temperature controllers, and the 2400 once told its decimals and unit.
+"""Eurotherm 3200 temperature controllers, and the 2400.
 
 Its EEPROM lasts about 100,000 changes. The remote setpoint spares it, but is believed to lapse
 within seconds, so each read renews it, and it is given up if scans are too far apart for that.
 """
 
 import logging
+import math
 from collections.abc import Mapping
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
 from drivers.errors import InstrumentError
-from drivers.links.modbus import ModbusUnit
+from drivers.links.modbus import ModbusUnit, float_from_words
 from drivers.modbus import ModbusInstrument, ModbusSettings, fixed_point_word, signed
 from drivers.roles import (
     ALARM,
@@ -30,6 +31,7 @@ from drivers.roles import (
 _PROCESS_VALUE, _SETPOINT, _WORKING_SETPOINT = 1, 2, 5
 _STATUS, _MODE, _BROKEN_SENSOR, _IN_MANUAL, _USES_REMOTE = 75, 199, 258, 273, 276
 _UNIT, _DECIMALS = 516, 525
+_RESOLUTION, _WHOLE_NUMBERS, _FLOAT_COPIES = 12550, 1, 0x8000
 # No other mode is ever written: some would ruin its calibration.
 _RUN, _STANDBY = 0, 1
 _MANUAL, _SENSOR_BREAK, _LOOP_BREAK, _OUT_OF_RANGE, _LAPSED = (1 << n for n in (4, 5, 6, 10, 14))
@@ -79,6 +81,7 @@ class Eurotherm3200(ModbusInstrument, Heater):
         self._remote = settings.remote_setpoint
         self._remote_c: float | None = None
         self._penalty = 0
+        self._sure_register = _PROCESS_VALUE
 
     async def read(self) -> Readings:
         scale = await self._scale()
@@ -162,7 +165,22 @@ class Eurotherm3200(ModbusInstrument, Heater):
         decimals, unit = self._settings.decimals, self._settings.temperature_unit
         if decimals is None:
             decimals = await self._choice(_DECIMALS, "decimals")
+        if decimals and await self._sends_whole_numbers(decimals):
+            decimals = 0
         return _Scale(decimals, unit or _UNITS[await self._choice(_UNIT, "temperature_unit")])
+
+    async def _sends_whole_numbers(self, decimals: int) -> bool:
+        """A 2400 can, whatever it shows. A 3200 lacks the setting and may read anything there."""
+        if await self._word_of_option(_RESOLUTION) != _WHOLE_NUMBERS:
+            return False
+        for register in (_SETPOINT, _PROCESS_VALUE):
+            if (copy := await self._optional(_FLOAT_COPIES + 2 * register, 2)) is None:
+                break
+            number = signed(await self._word(register))
+            if abs(number) >= 10:  # nearer to 0, rounding hides the scale
+                true = float_from_words(copy, low_first=False)
+                return not math.isclose(true, number / 10**decimals, rel_tol=0.3)
+        return True  # if wrongly so, it is set too cold and reads too hot
 
     async def _choice(self, register: int, key: str) -> int:
         choice = await self._optional_word(register)

@@ -6,12 +6,14 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.errors import InstrumentError, RefusedError
+from drivers.errors import InstrumentError, NoReplyError, RefusedError, WrongInstrumentError
 from drivers.links.modbus import ModbusUnit
 from drivers.roles import Instrument, Quantity, Settings
 
 Register = Annotated[int, Field(ge=0, le=0xFFFF)]
 Gap = Annotated[float, Field(ge=0, le=2)]
+
+_SKIPS_AFTER_SILENCE = 300
 
 
 class Identity(Settings):
@@ -49,15 +51,27 @@ class ModbusInstrument(Instrument):
         self._link = link
         link.gap_s = settings.gap_s
         self._identity = settings.identity
+        self._sure_register: int | None = None
+        """One that it always has, which tells an ignored request from a dead unit."""
+        self._skips: dict[int, int] = {}
+        """By optional register that it has ignored: how often that is yet to go unasked."""
+        self._answered: set[int] = set()
 
     async def identify(self) -> str:
         if (identity := self._identity) is None:
             return self.signature
-        words = await self._block(identity.function, identity.address, identity.count, "identity")
+        try:
+            words = await self._block(
+                identity.function, identity.address, identity.count, "identity"
+            )
+        except RefusedError as error:
+            if error.unsupported:
+                raise WrongInstrumentError(f"{error}, and that the address is its own") from None
+            raise
         data = struct.pack(f">{len(words)}H", *words)
         number, text = int.from_bytes(data), data.replace(b"\0", b"").decode("latin-1").strip()
         if identity.equals not in (None, number):
-            raise InstrumentError(
+            raise WrongInstrumentError(
                 f"register {identity.address} holds {number}, not {identity.equals}; "
                 "check that the address is this instrument's"
             )
@@ -78,12 +92,44 @@ class ModbusInstrument(Instrument):
         return (await self._link.read_holding(register, 1))[0]
 
     async def _optional_word(self, register: int) -> int | None:
+        words = await self._optional(register, 1)
+        return words[0] if words else None
+
+    async def _word_of_option(self, register: int) -> int | None:
+        """Of a feature that most units lack, and that some refuse as a bad value or a fault."""
+        try:
+            return await self._optional_word(register)
+        except RefusedError as error:
+            if error.code not in (3, 4) or register in self._answered:
+                raise
+        return None
+
+    async def _optional(self, register: int, count: int) -> list[int] | None:
         """None where it has no such register. Asked each time, or one refusal would last."""
         try:
-            return await self._word(register)
+            if register in self._answered or self._sure_register is None:
+                return await self._link.read_holding(register, count)
+            return await self._untried(register, count, self._sure_register)
         except RefusedError as error:
             if not error.unsupported:
                 raise
+        self._answered.add(register)
+        return None
+
+    async def _untried(self, register: int, count: int, sure_register: int) -> list[int] | None:
+        """Some units meet a register that they lack with silence, which is slow to wait for."""
+        if self._skips.get(register):
+            self._skips[register] -= 1
+            return None
+        for _ in range(1 if register in self._skips else 2):
+            try:
+                words = await self._link.read_holding(register, count, once=True)
+            except NoReplyError:
+                await self._word(sure_register)
+            else:
+                self._answered.add(register)
+                return words
+        self._skips[register] = _SKIPS_AFTER_SILENCE
         return None
 
     async def _write_changed(self, register: int, word: int) -> None:

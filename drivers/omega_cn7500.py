@@ -57,6 +57,9 @@ class OmegaCn7500(ModbusInstrument, Heater):
         super().__init__(link, settings, channels)
         self._bits_are_coils = False
         self._last: _Shown | None = None
+        self._obeys = False
+        """Whether it was following its setpoint when last asked."""
+        self._sure_register = _PROCESS_VALUE
 
     async def read(self) -> Readings:
         last, self._last = self._last, None
@@ -65,11 +68,15 @@ class OmegaCn7500(ModbusInstrument, Heater):
             fahrenheit, reads = last.fahrenheit, last.reads + 1
         else:
             fahrenheit, reads = not await self._bit(_CELSIUS_BIT), 1
+        running = await self._bit(_RUN_BIT)
+        if running and (reads == 1 or not self._obeys):
+            self._obeys = not await self._other_mode()
+        self._obeys &= running
         self._last = _Shown(process_value, setpoint, fahrenheit, reads)
         return {
             TEMPERATURE: _temperature_c(process_value, fahrenheit),
             SETPOINT: _temperature_c(setpoint, fahrenheit),
-            RUNNING: float(await self._bit(_RUN_BIT)),
+            RUNNING: Bad.IMPLAUSIBLE if running and not self._obeys else float(running),
         }
 
     async def set_temperature(self, setpoint_c: float) -> None:
@@ -109,14 +116,12 @@ class OmegaCn7500(ModbusInstrument, Heater):
         except RefusedError:
             pass  # one source only for this bit; the write that follows will tell
 
+    async def _other_mode(self) -> str | None:
+        method = await self._optional_word(_CONTROL_METHOD)
+        return _METHODS_THAT_IGNORE_THE_SETPOINT.get(method or 0)
+
     async def _require_closed_loop(self) -> None:
-        try:
-            (method,) = await self._link.read_holding(_CONTROL_METHOD, 1)
-        except RefusedError as error:
-            if error.unsupported:
-                return
-            raise
-        if name := _METHODS_THAT_IGNORE_THE_SETPOINT.get(method):
+        if name := await self._other_mode():
             raise InstrumentError(
                 f"it is in {name} mode and would ignore the setpoint; select PID at its panel"
             )

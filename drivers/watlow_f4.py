@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from drivers.errors import InstrumentError, RefusedError
+from drivers.errors import InstrumentError, RefusedError, WrongInstrumentError
 from drivers.links.modbus import ModbusUnit
 from drivers.modbus import ModbusInstrument, Register, fixed_point_word, signed
 from drivers.roles import (
@@ -40,13 +40,15 @@ class _Loop(NamedTuple):
     profile_setpoint: int
     decimals: int
     low_limit: int
+    high_limit: int
 
 
-_HEAT = _Loop(100, 101, 300, 4122, 606, 602)
-_DAMP = _Loop(104, 105, 319, 4123, 616, 612)
+_HEAT = _Loop(100, 101, 300, 4122, 606, 602, 603)
+_DAMP = _Loop(104, 105, 319, 4123, 616, 612, 613)
 _MODEL, _MODE, _CELSIUS, _END_PROFILE = 0, 200, 901, 1217
 _PROFILE_MODES = (2, 3)
 _BUSY = (5, 6)
+_MODEL_NUMBER = 5270
 
 _Event = Annotated[int, Field(ge=1, le=8)]
 
@@ -81,19 +83,35 @@ class WatlowF4(ModbusInstrument, Chamber):
         self._setpoint_c: float | None = None
         self._started = False
         """Tells a test at the idle temperature from a parked chamber."""
+        self._sure_register = _HEAT.value
+        self._note_stop(loop_off=False)
 
     async def identify(self) -> str:
-        if self._settings.identity:
-            return await super().identify()
+        name = await (super().identify() if self._settings.identity else self._model())
         try:
-            return f"{self.signature} {await self._word(_MODEL)}"
+            await self._scale()
+        except RefusedError as error:
+            if not error.unsupported:  # which shows nothing, and must not hold back a stop
+                raise
+        return name
+
+    async def _model(self) -> str:
+        try:
+            model = await self._optional_word(_MODEL)
         except RefusedError as error:
             if error.code in _BUSY:  # or it would seem to be another one for a moment
                 raise
-        return self.signature
+            model = None
+        if model and model != _MODEL_NUMBER:
+            raise WrongInstrumentError(
+                f"register {_MODEL} holds {model}, not an F4's {_MODEL_NUMBER}; check the address, "
+                f"or for an F4T on data map 2 set identity = {{ register = 0, equals = {model} }}"
+            )
+        return self.signature if model is None else f"{self.signature} {model}"
 
     async def read(self) -> Readings:
         scale, profile = await self._scale(), await self._in_profile()
+        self._note_stop(loop_off=self.runs_on is None and not profile)
         value = await self._input(_HEAT)
         setpoint = await self._word(_HEAT.profile_setpoint if profile else _HEAT.setpoint)
         readings: Readings = {
@@ -137,7 +155,7 @@ class WatlowF4(ModbusInstrument, Chamber):
             return
         if not 0 <= setpoint_pct <= 100:
             raise InstrumentError(f"{setpoint_pct:g} % cannot be a humidity setpoint")
-        if not settings.humidity or await self._optional_word(_DAMP.setpoint) is None:
+        if not settings.humidity or not await self._humidity(profile=False):
             raise InstrumentError("it has no humidity control; remove humidity_pct")
         word = fixed_point_word(setpoint_pct, await self._decimals(_DAMP))
         await self._take_over()
@@ -186,12 +204,21 @@ class WatlowF4(ModbusInstrument, Chamber):
             return bool(await self._word(_event_register(event)))
         return self._started or setpoint != await self._idle_word(setpoint, scale)
 
+    def _note_stop(self, *, loop_off: bool) -> None:
+        settings, self.runs_on = self._settings, None
+        if settings.run_event is None and not loop_off:
+            parked = f"it is only parked at {settings.idle_c:g} °C and goes on controlling"
+            self.runs_on = f"it has no run_event, so {parked}"
+
     async def _idle_word(self, setpoint: int, scale: _Scale) -> int:
         """One step under the low limit is taken for a loop turned off at the panel, and kept."""
         idle = scale.word(self._settings.idle_c)
-        if setpoint == idle or (low := await self._optional_word(_HEAT.low_limit)) is None:
+        low = None if setpoint == idle else await self._optional_word(_HEAT.low_limit)
+        loop_off = low is not None and signed(setpoint) == signed(low) - 1
+        self._note_stop(loop_off=loop_off)
+        if low is None:
             return idle
-        return setpoint if signed(setpoint) == signed(low) - 1 else max(idle, low, key=signed)
+        return setpoint if loop_off else max(idle, low, key=signed)
 
     async def _humidity(self, profile: bool) -> Readings:
         setpoint = await self._optional_word(_DAMP.profile_setpoint if profile else _DAMP.setpoint)
@@ -199,6 +226,9 @@ class WatlowF4(ModbusInstrument, Chamber):
             return {}
         step = 10 ** await self._decimals(_DAMP)
         value = await self._input(_DAMP)
+        # What is not fitted reads 0, but a real loop has a range.
+        if setpoint == value == 0 and not await self._optional_word(_DAMP.high_limit):
+            return {}
         if (event := self._settings.humidity_event) is not None:
             on = bool(await self._word(_event_register(event)))
         else:
@@ -221,12 +251,14 @@ class WatlowF4(ModbusInstrument, Chamber):
     async def _scale(self) -> _Scale:
         """Read every time: both can be changed at the panel in mid-test."""
         if (celsius := await self._word(_CELSIUS)) not in (0, 1):
-            raise InstrumentError(f"register {_CELSIUS} holds no temperature unit; is it an F4?")
+            raise WrongInstrumentError(
+                f"register {_CELSIUS} holds no temperature unit; is it an F4?"
+            )
         return _Scale(await self._decimals(_HEAT), fahrenheit=not celsius)
 
     async def _decimals(self, loop: _Loop) -> int:
         if (decimals := await self._word(loop.decimals)) > 3:
-            raise InstrumentError(
+            raise WrongInstrumentError(
                 f"register {loop.decimals} gives {decimals} decimals; is it an F4?"
             )
         return decimals

@@ -14,7 +14,7 @@ from simulators.wire.modbus import (
 )
 
 _AUTO, _MANUAL, _OFF, _ON = 10, 54, 62, 63
-_EVENTS = (16594, 16596, 16598, 16600)
+_EVENTS = (16594, 16596, 16598, 16600, 16822, 16824, 16826, 16828)
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,9 @@ class F4tBuild:
     run_event: int | None = None
     humidity_event: int | None = None
     alarm_registers: Sequence[int] = ()
+    cascade: bool | None = None
+    run_key: int | None = None
+    running_register: int = 33718
 
 
 class F4t(ModbusDevice):
@@ -40,14 +43,19 @@ class F4t(ModbusDevice):
         on_ethernet = build.port == "ethernet" if build.port else on_ethernet
         self._unit_register = 6730 if on_ethernet else 14080
         # The Ethernet port is believed to ship in °F.
-        self.settings = {6730: 30, 14080: 15, 1328: 30, 2730: _OFF} | dict.fromkeys(_EVENTS, _OFF)
+        self.settings = {6730: 30, 14080: 15, 1328: 30} | dict.fromkeys(_EVENTS, _OFF)
+        self._heat_mode, self._damp_mode = (4010, 2730) if build.cascade else (2730, 2890)
+        self._damp_setpoint = self._damp_mode + 52
+        self.settings[self._heat_mode] = _OFF
         if build.humidity:
-            self.settings[2890] = _OFF
+            self.settings[self._damp_mode] = _OFF
+        self.keyed_on = False
         self.input_error = 61
         self.setpoint_writes = 0
 
     def reboot(self) -> None:
-        self.settings |= {key: _OFF for key in (2730, 2890, *_EVENTS) if key in self.settings}
+        self.settings |= {key: _OFF for key in (2730, 2890, 4010, *_EVENTS) if key in self.settings}
+        self.keyed_on = False
 
     def read_registers(self, function: int, address: int, count: int) -> list[int]:
         build, heat = self._build, self.heat
@@ -55,10 +63,11 @@ class F4t(ModbusDevice):
         floats |= dict.fromkeys((build.setpoint_register, 2810), self._shown(heat.setpoint_c))
         if build.humidity:
             floats |= dict.fromkeys((build.humidity_register, 2980), heat.humidity_pct)
-            floats |= dict.fromkeys((2942, 2970), heat.humidity_setpoint_pct)
-        table = self.settings | {2814: self.settings[2730]}
+            floats |= dict.fromkeys((self._damp_setpoint, 2970), heat.humidity_setpoint_pct)
+        table = self.settings | {2814: self.settings[self._heat_mode], 16568: 251}
+        table[build.running_register] = _ON if self.keyed_on and not self.reads_back_off else _OFF
         if self.reads_back_off:
-            table |= dict.fromkeys((2730, 2814, *_EVENTS), _OFF)
+            table |= dict.fromkeys((self._heat_mode, 2814, *_EVENTS), _OFF)
         table |= dict.fromkeys(build.alarm_registers, 7 if heat.alarm else 61)
         if build.error_register:
             table[build.error_register] = self.input_error
@@ -69,10 +78,14 @@ class F4t(ModbusDevice):
         return look_up(table, address, count)
 
     def write_registers(self, address: int, words: list[int]) -> None:
+        if (key := self._build.run_key) and (address, words) == (6830 + 20 * key, [1457]):
+            self.keyed_on = not self.keyed_on
+            self._act()
+            return
         if address in self.settings and len(words) == 1:
             self._write_setting(address, words[0])
             return
-        humidity = self._build.humidity and address == 2942
+        humidity = self._build.humidity and address == self._damp_setpoint
         if len(words) != 2 or not (humidity or address == self._build.setpoint_register):
             raise ModbusRefusal(ILLEGAL_ADDRESS)
         (value,) = struct.unpack(">f", struct.pack(">2H", *self._ordered(words)))
@@ -90,16 +103,20 @@ class F4t(ModbusDevice):
         allowed: tuple[int, ...] = (15, 30)
         if address in _EVENTS:
             allowed = (_OFF, _ON)
-        elif address in (2730, 2890):
+        elif address in (self._heat_mode, self._damp_mode):
             allowed = (_AUTO, _MANUAL, _OFF)
         if value not in allowed:
             raise ModbusRefusal(ILLEGAL_VALUE)
         self.settings[address] = value
-        self.heat.running = self._loop_acts(2730, self._build.run_event)
-        self.heat.humidifying = self._loop_acts(2890, self._build.humidity_event)
+        self._act()
+
+    def _act(self) -> None:
+        self.heat.running = self._loop_acts(self._heat_mode, self._build.run_event)
+        self.heat.humidifying = self._loop_acts(self._damp_mode, self._build.humidity_event)
 
     def _loop_acts(self, mode_register: int, event: int | None) -> bool:
         enabled = event is None or self.settings[_EVENTS[event - 1]] == _ON
+        enabled &= self.keyed_on or self._build.run_key is None
         return enabled and self.settings.get(mode_register) == _AUTO
 
     @property

@@ -63,6 +63,15 @@ async def test_f4_profile_is_ended_to_stop_or_to_run(settings):
         assert ((await chamber.read())["running"], hookup.heat.setpoint_c) == (1.0, 60.0)
 
 
+async def test_f4t_cascade_with_a_key_runs_and_stops():
+    async with pair("watlow-f4t", cascade=True, run_key=1, run_event=7) as (chamber, _, hookup, _):
+        for on in (True, True, False, False):
+            await chamber.set_running(on)
+            await chamber.set_humidity(85.0 if on else None)
+            assert (hookup.heat.running, hookup.heat.humidifying) == (on, on)
+            assert (await chamber.read())["running"] == on
+
+
 async def test_f4_humidity_error_is_not_a_number():
     async with pair("watlow-f4") as (chamber, device, _, _):
         device.humidity_error = 1

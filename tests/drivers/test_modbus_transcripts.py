@@ -7,6 +7,7 @@ import pytest
 
 from drivers import Bad, InstrumentError, Quantity
 from drivers.errors import RefusedError
+from drivers.links.modbus import ModbusUnit
 from tests.drivers.connect import make_driver
 from tests.drivers.scpi_rows import documented
 from tests.drivers.script import frame, rtu, scripted, scripted_driver
@@ -89,7 +90,8 @@ async def test_f4_with_no_event_is_parked_unless_it_is_off(setpoint, low_limit, 
 
 
 async def test_f4_identity_needs_no_model_register_but_is_never_a_guess():
-    script = [reads(0, 5270), reads(0, None), *[rtu("01 03 0000 0001", "01 83 06")] * 3]
+    script = [reads(0, 5270), *CELSIUS_TENTHS, reads(0, None), reads(901, None)]
+    script += [rtu("01 03 0000 0001", "01 83 06")] * 3
     async with driver("watlow-f4", script) as chamber:
         assert await chamber.identify() == "Watlow F4 5270"
         assert await chamber.identify() == "Watlow F4"
@@ -98,7 +100,7 @@ async def test_f4_identity_needs_no_model_register_but_is_never_a_guess():
 
 
 async def test_eurotherm_follows_its_manual():
-    scale = [reads(525, 1, 2), reads(516, 0, 2)]
+    scale = [reads(525, 1, 2), reads(12550, 0, 2), reads(516, 0, 2)]
     script = [*scale, ("02 03 00 01 00 02 95 F8", "02 03 04 00 B2 00 D8 69 4E")]
     script += [reads(75, 0x1043, 2), reads(199, 0, 2), reads(276, 0, 2)]
     script += [*scale, reads(276, 0, 2), reads(2, 216, 2), ("02 06 00 02 00 FA A8 7A",) * 2]
@@ -221,7 +223,7 @@ async def test_generic_ways_to_switch_off(table, script):
 
 
 async def test_an_identity_register_is_a_number_or_text_and_can_be_required():
-    script = [rtu("01 03 0010 0003", "01 03 06 4634 5431 0000")]
+    script = [rtu("01 03 0010 0003", "01 03 06 4634 5431 0000"), reads(14080, 15)]
     async with driver("watlow-f4t", script, identity={"register": 16, "count": 3}) as chamber:
         assert await chamber.identify() == "Watlow F4T F4T1"
     script = [reads(210, 4018), reads(210, 4017)]
@@ -236,7 +238,7 @@ async def test_the_trace_has_every_byte_once():
     request, reply, traced = frame("01 03 0000 0001"), frame("01 03 02 1496"), []
     async with scripted("rtu+tcp", [(request, reply[:8], 0.01, reply[8:])]) as link:
         link.trace = lambda *entry: traced.append(entry)
-        await make_driver("watlow-f4", link).identify()
+        await ModbusUnit(link, 1).read_holding(0, 1)
     assert traced[0] == (">", bytes.fromhex(request))
     assert {direction for direction, _ in traced[1:]} == {"<"}
     assert b"".join(data for _, data in traced[1:]) == bytes.fromhex(reply)

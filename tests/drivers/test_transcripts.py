@@ -46,6 +46,9 @@ def bit(address, value, function="02"):
     return rtu(f"01 {function} {address} 0001", f"01 {function} 01 0{value}")
 
 
+PID = rtu("01 03 1005 0001", "01 03 02 0000")
+
+
 def cn7500(script):
     return scripted_driver("omega-cn7500", "rtu+tcp", script)
 
@@ -60,14 +63,19 @@ CN7500_STOP = ("01 05 08 14 00 00 8F AE",) * 2
 )
 async def test_cn7500_reads(celsius, words, temperature_c, setpoint_c):
     script = [rtu("01 03 1000 0002", f"01 03 04 {words}"), bit("0811", celsius), bit("0814", 1)]
-    async with cn7500(script) as pad:
+    async with cn7500([*script, PID]) as pad:
         expected = {"temperature_c": temperature_c, "setpoint_c": setpoint_c, "running": 1.0}
         assert await pad.read() == pytest.approx(expected)
 
 
 async def test_cn7500_asks_for_the_unit_after_a_jump_and_at_every_tenth_read():
     def read(words, *unit):
-        return [rtu("01 03 1000 0002", f"01 03 04 {words}"), *unit, bit("0814", 1)]
+        return [
+            rtu("01 03 1000 0002", f"01 03 04 {words}"),
+            *unit,
+            bit("0814", 1),
+            *[PID for _ in unit],
+        ]
 
     script = read("00C8 0352", bit("0811", 1)) + 9 * read("00C8 0352")
     script += read("00C8 0352", bit("0811", 1))
@@ -133,12 +141,17 @@ def written(register, value):
     return (f"06 {register:04x} {value:04x}",) * 2
 
 
+TAKE_OVER = [holding(4010), holding(16568, "00FB")]
+
+
 def f4t_loop_1(temperature="0000 42AA", mode="000A", error="003D"):
     return [
         holding(6730, "000F"),
+        holding(4010),
         ("03 6B C2 00 02", f"03 04 {temperature}"),
         holding(2782, "0000 C220"),
         holding(2730, mode),
+        holding(16568, "00FB"),
         holding(27588, error),
     ]
 
@@ -157,10 +170,10 @@ async def test_f4t_reads_temperature_and_humidity():
 
 async def test_f4t_sets_a_temperature():
     script = [
-        *tcp(holding(6730, "000F")),
+        *tcp(holding(6730, "000F"), *TAKE_OVER),
         (
-            "00 02 00 00 00 0B 01 10 0A DE 00 02 04 00 00 42 AA",
-            "00 02 00 00 00 06 01 10 0A DE 00 02",
+            "00 04 00 00 00 0B 01 10 0A DE 00 02 04 00 00 42 AA",
+            "00 04 00 00 00 06 01 10 0A DE 00 02",
         ),
     ]
     async with scripted_driver("watlow-f4t", "tcp", script) as chamber:
@@ -201,8 +214,9 @@ async def test_f4t_without_humidity_can_be_made_safe_but_not_humid():
 
 
 async def test_f4t_turns_its_event_off_even_if_the_loop_refuses():
-    start = [written(2730, 10), written(16594, 63)]
-    async with f4t(*start, (written(2730, 62)[0], "86 04"), written(16594, 62), run_event=1) as it:
+    start = [*TAKE_OVER, written(2730, 10), written(16594, 63)]
+    stop = [(written(2730, 62)[0], "86 04"), written(16594, 62), *TAKE_OVER[::-1]]
+    async with f4t(*start, *stop, run_event=1) as it:
         await it.set_running(True)
         with pytest.raises(RefusedError):
             await it.set_running(False)
