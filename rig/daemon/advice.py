@@ -82,6 +82,8 @@ def _silent(wired: Wired, others_answer: bool) -> str:
     if not isinstance(address, ModbusAddress):
         if others_answer:
             return "its adapter works: check the GPIB address and that it is switched on"
+        if address.gpib is not None:
+            return "check the GPIB address and cable, and that the adapter is at this address"
         if isinstance(place, SerialPort):
             return "check the baud, the terminator, the flow control and for a null-modem cable"
         return "check the port and the terminator, and that no other program is connected to it"

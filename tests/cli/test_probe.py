@@ -1,8 +1,11 @@
 """`check --probe` against simulators at the rig file's own addresses."""
 
 import asyncio
+import errno
 import json
+import sys
 import time
+from unittest import mock
 
 import pytest
 
@@ -55,6 +58,56 @@ async def test_a_silent_instrument_gets_its_likely_cause(probed):
     assert (shown["ok"], causes["relays"]) == (False, None)
     assert "check that it is unit 7" in causes["pad1"]
     assert "the port is missing" in causes["daq"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause", "words"),
+    [
+        (lambda request: request, "echo", "echo comes back, but no reply"),
+        (lambda request: bytes(range(240, 247)), "no_frame", "bytes arrive that make no frame"),
+        (lambda request: b"", "silent", "check the unit number"),
+    ],
+)
+async def test_what_comes_back_decides_the_advice(probed, answer, cause, words):
+    class Line(asyncio.Protocol):
+        def connection_made(self, transport):
+            self.data_received = lambda request: transport.write(answer(request))
+
+    async with await asyncio.get_running_loop().create_server(Line, "127.0.0.1", 0) as server:
+        address = f"modbus-rtu+tcp://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        shown = await probed(lambda it: it["pad1"].update(address=address, timeout="50ms"))
+    pad = shown["instruments"]["pad1"]
+    assert (pad["cause"], words in pad["likely_cause"]) == (cause, True)
+
+
+async def test_a_wrong_instrument_and_a_dead_address_are_told_apart(probed):
+    def spoil(instruments):
+        instruments["daq"]["driver"] = "keithley-2700"
+        instruments["daq"]["timeout"] = "0.2s"
+        instruments["lan"] = {
+            "driver": "keysight-e4980",
+            "address": f"TCPIP::127.0.0.1,{free_ports(1)[0]}::inst0::INSTR",
+        }
+
+    found = (await probed(spoil))["instruments"]
+    assert (found["daq"]["cause"], found["lan"]["cause"]) == ("wrong_instrument", "nothing_listens")
+    assert "install" not in found["lan"]["likely_cause"]
+
+
+@pytest.mark.parametrize(
+    ("error", "cause", "words"),
+    [
+        (PermissionError(errno.EACCES, "denied"), "no_permission", "permission"),
+        (ImportError("No module named 'serial'"), "no_library", "a library is missing"),
+    ],
+)
+async def test_a_port_that_cannot_be_opened_gets_its_remedy(probed, error, cause, words):
+    with mock.patch("drivers.links.visa.open_port", side_effect=error):
+        shown = await probed(lambda it: it["daq"].update(address="ASRL/dev/ttyNONE::INSTR"))
+    daq = shown["instruments"]["daq"]
+    assert (daq["cause"], words in daq["likely_cause"]) == (cause, True)
+    on_linux = cause == "no_permission" and sys.platform != "win32"
+    assert ('SUBSYSTEM=="tty"' in daq["likely_cause"]) == on_linux
 
 
 async def test_a_scan_rate_that_is_too_much_for_the_scanner_is_warned_of(probed):
