@@ -82,7 +82,7 @@ class ModbusLink:
         self._transaction = self._misses = 0
         self._heard = False
         self._echoes: bool | None = None
-        self._idle_since_s = -math.inf
+        self._sent_s = self._idle_since_s = -math.inf
         self._last_unit: int | None = None
         self._failures: dict[int, int] = {}
         self._owed_since_s: dict[int, float] = {}
@@ -182,14 +182,14 @@ class ModbusLink:
     async def _send(self, unit: int, request: bytes, gap_s: float) -> frames.Found:
         port, loop = await self._ready(unit, gap_s), asyncio.get_running_loop()
         asking = self._asking = _Asking(self._frame(unit, request), loop.create_future())
-        sent_s = loop.time()
-        timer = loop.call_at(sent_s + self.timeout_s, asking.end)
+        self._sent_s = loop.time()
+        timer = loop.call_at(self._sent_s + self.timeout_s, asking.end)
         try:
             if port.is_open:
                 self._write(port, asking.frame)
                 await asking.ended
         except asyncio.CancelledError:
-            await self._give_up_on(unit, sent_s)
+            await self._give_up_on(unit)
             raise
         finally:
             timer.cancel()
@@ -200,14 +200,14 @@ class ModbusLink:
             error = self._unanswered(unit, asking, port)
             if asking.frame in asking.heard and not frames.repeats_itself(request):
                 self._echoes = True
-            await self._give_up_on(unit, sent_s)
+            await self._give_up_on(unit)
             if self._rtu:
                 # A reply that is only just late would collide with the next request on the bus.
                 await asyncio.sleep(self.quiet_s / 4)
             raise _Missed(error)
         self._misses = 0
         if found.pdu[0] & 0x80 and found.pdu[1] in _GATEWAY_CODES:
-            self._owed_since_s.setdefault(self._debtor(unit), sent_s)
+            self._owed_since_s.setdefault(self._debtor(unit), self._sent_s)
             what = f"the gateway at {self.line.place} cannot reach unit {unit}"
             raise _Missed(NoReplyError(what, cause=Cause.SILENT))
         return found
@@ -228,8 +228,8 @@ class ModbusLink:
             what, cause = f"sent bytes that make no reply: {shown}", Cause.NO_FRAME
         return NoReplyError(f"unit {unit} at {self.line.place} {what}", cause=cause)
 
-    async def _give_up_on(self, unit: int, sent_s: float) -> None:
-        self._owed_since_s.setdefault(self._debtor(unit), sent_s)
+    async def _give_up_on(self, unit: int) -> None:
+        self._owed_since_s.setdefault(self._debtor(unit), self._sent_s)
         self._misses += 1
         # A serial server may be slow to take a new connection, so one miss does not end it.
         if not self._rtu or self._misses > 1:
