@@ -13,6 +13,8 @@ from rig.rehearsal import load_simulation
 from rig.rehearsal.commission import rehearse_commissioning
 from tests.commissioning.miswired import CASES, failures, misjudged
 
+LAMP_LAGS_S = (2, 8, 30, 120, 400)
+
 
 def examples(targets: Targets, folder: Path) -> None:
     for name in EXAMPLES:
@@ -27,9 +29,22 @@ def examples(targets: Targets, folder: Path) -> None:
                 print(f"     {line}")
 
 
+def _models(seed: int) -> dict:
+    """From small boards to heavy luminaires."""
+    lag_s = LAMP_LAGS_S[seed % len(LAMP_LAGS_S)]
+    return {
+        "lamps": {"time_constant_s": lag_s},
+        "pad": {"time_constant_s": max(lag_s, 30)},
+        "sensors": {"temperature_lag_s": min(lag_s / 4, 10)},
+    }
+
+
 def faults(targets: Targets, folder: Path, seeds: int) -> None:
     for name, case in CASES.items():
-        wrong = [misjudged(case, folder / f"{name}-{seed}", seed) for seed in range(seeds)]
+        wrong = [
+            misjudged(case, folder / f"{name}-{seed}", seed, **_models(seed))
+            for seed in range(seeds)
+        ]
         figure = f"named, with nothing else blamed, in {wrong.count([])} of {seeds} seeds"
         targets.check(name, figure, "all", not any(wrong))
         for seed, lines in enumerate(wrong):

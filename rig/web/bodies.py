@@ -26,7 +26,7 @@ class Acknowledgement(_Body):
 
 class Commission(_Body):
     zones: list[str] = Field(default=[], max_length=1000, description="By default all")
-    yes: bool = Field(False, strict=True, description="Without it, nothing is switched")
+    yes: bool = Field(default=False, strict=True, description="Without it, nothing is switched")
 
 
 class Note(_Body):

@@ -1,6 +1,7 @@
 """`commission` as a command, through the daemon, and what `start` makes of its record."""
 
 import json
+import signal
 
 import pytest
 
@@ -11,6 +12,12 @@ from tests.commissioning.miswired import fault, on_bench
 from tests.support import campaign_text, condition, events, rig_table, write_files
 
 LIGHT = ("light",)
+
+
+@pytest.fixture(autouse=True)
+def keep_signals(monkeypatch):
+    """The command runs in pytest's own process, which must still answer Ctrl+C afterwards."""
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
 
 
 def begin(lab, *zones):

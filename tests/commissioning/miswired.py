@@ -44,6 +44,7 @@ _PHOTODIODES = "photodiodes daq:112 and daq:212 are swapped"
 _BY_HAND = "Cut the power to those outputs by hand"
 
 CASES = {
+    "nothing wrong": Case({}, heat="heater"),
     "relays swapped": Case(
         {("z1", "relay"): _RELAYS, ("z2", "relay"): _RELAYS}, edit=exchange("power")
     ),
@@ -112,7 +113,7 @@ def failures(result):
     return {(it["zone"], it["name"]): it["detail"] for it in result["checks"] if not it["ok"]}
 
 
-def misjudged(case, folder, seed=0, bench="rough"):
+def misjudged(case, folder, seed=0, **models):
     """How the result differs from the truth."""
 
     def prepare(simulated):
@@ -120,7 +121,7 @@ def misjudged(case, folder, seed=0, bench="rough"):
         for closed in (True, False) if case.lit_at_start else ():
             simulated.world.zones["z1"].set_relay(closed)
 
-    simulation = {"faults": list(case.faults), "seed": seed, "bench": bench}
+    simulation = {"faults": list(case.faults), "seed": seed, "bench": "rough"} | models
     table = rig_table(zones=2, heat=case.heat)
     result, _ = on_bench(folder, table, case.edit, prepare, **simulation | (case.simulation or {}))
     failed = failures(result)

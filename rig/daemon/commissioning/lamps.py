@@ -94,7 +94,7 @@ class Answers:
 
     def checks(self, zone: str) -> Iterator[Check]:
         yield Check(zone, "relay", *self._of_relay(zone))
-        if self.to[zone] and self.trials[zone].off:
+        if self.powers[zone] and self.trials[zone].off:
             yield Check(zone, "goes dark", *self._of_going_dark(zone))
         if relay := self.relay_of(zone):
             for sensor in among(self._sensors, zone, *ON_LAMPS):
@@ -107,7 +107,12 @@ class Answers:
         return next((relay for relay, lit in self.powers.items() if lit == zone), None)
 
     def reversed(self) -> list[Sensor]:
-        return [it for zone in self.to for it in self.to[zone] if self.moves[zone][it].change < 0]
+        return [
+            each
+            for relay, zone in self.powers.items()
+            for each in self.to[relay]
+            if each.zone == zone and self.moves[relay][each].change < 0
+        ]
 
     def lit_all_along(self, zone: str) -> str | None:
         """The signs of that, for a zone whose relay changed nothing."""
@@ -163,8 +168,15 @@ class Answers:
         return [zone for zone in zones if self._part_of(zone, relay) > 0.5]
 
     def _powered_by(self, relay: str) -> str | None:
-        own, others = self._part_of(relay, relay), self._others_lit(relay)
-        return others[0] if others and own < 0.5 else relay if own else None
+        own, moves = among(self.to[relay], relay, *ON_LAMPS), self.moves[relay]
+        if others := self._others_lit(relay):
+            # Its own lamps may be cooling from the other zone's trial.
+            lit = [each for each in own if each.kind in QUICK or moves[each].change > 0]
+            mostly = lit and 2 * len(lit) >= len(among(moves, relay, *ON_LAMPS))
+            return relay if mostly else others[0]
+        # Lamps that were on already go on warming, which is no answer.
+        unchanged = among(moves, relay, *QUICK) and not among(own, relay, *QUICK)
+        return relay if own and not (unchanged and self.lit_all_along(relay)) else None
 
     def _of_relay(self, zone: str) -> tuple[bool, str]:
         relay, lit = self._rig.zones[zone].power, self.powers[zone]

@@ -204,10 +204,10 @@ class Procedure:
                 break
             await watch.clock.sleep(_BETWEEN_LOOKS_S)
         for name in self._trials:
-            if answers and self._is_stuck(name, answers) and not among(watch.sensors, name, *QUICK):
-                lit[name] = "its lamps stay warm"
-            elif answers and answers.powers[name] is None and self._is_stuck(name, answers):
-                lit.setdefault(name, "its lamps are on")
+            if answers and self._is_stuck(name, answers):
+                relay = answers.relay_of(name)
+                if not (relay and among(answers.to[relay], name, *QUICK)):
+                    lit.setdefault(name, "its lamps have not been seen to go off")
         for name in self.zones:
             used = set(self._rig.zones[name].instruments().values())
             own = [it for it in problems if it.partition(":")[0] in used]
@@ -230,12 +230,12 @@ class Procedure:
         for name in watch.held:
             if lamps.drawing(watch.sensors, name, now):
                 yield name, "its lamps draw power"
-        for relay, name in answers.powers.items() if answers else ():
+        for relay, powered in answers.powers.items() if answers else ():
             assert answers is not None
-            lights = among(answers.to[relay], name or relay, Kind.LIGHT)
+            lights = among(answers.to[relay], powered or relay, Kind.LIGHT)
             shares = [evidence.share_left(each, self._trials[relay], now) or 0.0 for each in lights]
             if 2 * sum(share > lamps.LIT_SHARE for share in shares) > len(shares):
-                yield name or relay, "its lamps are lit"
+                yield powered or relay, "its lamps are lit"
 
     def _result(self, stopped: str | None) -> Json:
         found, order = self.found, {name: n for n, name in enumerate(self.zones)}

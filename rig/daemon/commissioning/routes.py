@@ -69,7 +69,8 @@ async def try_spectra(watch: Watch, name: str, found: Findings) -> None:
     """Every other zone is dark, so a route that shows light leads into this one."""
     zone = watch.rig.zones[name]
     station = watch.bench.stations[zone.spectrometer or ""]
-    routes = [slot.spectrum for slot in zone.slots if slot.spectrum] or [None]
+    routes: list[ChannelRef | None] = [slot.spectrum for slot in zone.slots if slot.spectrum]
+    routes = routes or [None]
     before = await watch.look()
     problems, totals = await watch.switch(name, Outputs(powered=True)), {}
     for route in () if problems else routes:

@@ -32,6 +32,8 @@ _LONGEST_GLOW_S = 10.0
 # Lamps that cool faster than this would hide their own warming.
 _CALM_K_PER_S = 0.02
 _LONGEST_LAG_S = 60.0
+# Small lamps cool within one baseline, and the bend looks like noise.
+_FALLING_K_PER_S, _SETTLING_K = 0.05, 0.3
 _CLIMB_K, _USUAL_ROOM_C = 5.0, 25.0
 _SHORTEST_CUT_S = 10.0
 
@@ -130,8 +132,10 @@ async def _baseline(watch: Watch, zones: Collection[str]) -> list[Look]:
         looks = await watch.rest()
         own = [it for zone in zones for it in among(watch.sensors, zone, Kind.CASE, Kind.CAPACITOR)]
         rests = filter(None, (rest_of(each, looks) for each in own))
-        rising = any(it.slope_per_s > 0 and it.noise < evidence.NOISY_K for it in rests)
-        if not rising or watch.now_s >= until_s:
+        unsettled = any(
+            not -_FALLING_K_PER_S < it.slope_per_s <= 0 or it.noise > _SETTLING_K for it in rests
+        )
+        if not unsettled or watch.now_s >= until_s:
             return looks
         await watch.look()
 

@@ -177,7 +177,7 @@ class Watch:
         busy = self.busy()
         self.sensors = [each for each in self.sensors if each.zone not in busy]
         interlocks = (self.rig.zones[name].interlock for name in self.held)
-        names = {each.instrument for each in [*self.sensors, *filter(None, interlocks)]}
+        names = {it.instrument for it in self.sensors} | {it.instrument for it in interlocks if it}
         self._looked_s = self.now_s
         self.seen = await self.bench.read(sorted(names - {self.hushed}), FRESH)
         look = Look(self.now_s, {})
