@@ -171,7 +171,8 @@ class Eurotherm3200(ModbusInstrument, Heater):
 
     async def _sends_whole_numbers(self, decimals: int) -> bool:
         """A 2400 can, whatever it shows. A 3200 lacks the setting and may read anything there."""
-        if await self._word_of_option(_RESOLUTION) != _WHOLE_NUMBERS:
+        says_so = await self._word_of_option(_RESOLUTION) == _WHOLE_NUMBERS
+        if not (says_so or self._skips.get(_RESOLUTION)):  # its silence may have been lost replies
             return False
         for register in (_SETPOINT, _PROCESS_VALUE):
             if (copy := await self._optional(_FLOAT_COPIES + 2 * register, 2)) is None:
@@ -180,7 +181,7 @@ class Eurotherm3200(ModbusInstrument, Heater):
             if abs(number) >= 10:  # nearer to 0, rounding hides the scale
                 true = float_from_words(copy, low_first=False)
                 return not math.isclose(true, number / 10**decimals, rel_tol=0.3)
-        return True  # if wrongly so, it is set too cold and reads too hot
+        return says_so  # if wrongly so, it is set too cold and reads too hot
 
     async def _choice(self, register: int, key: str) -> int:
         choice = await self._optional_word(register)

@@ -137,7 +137,12 @@ def test_the_order_of_requests_changes_no_reading(tmp_path):
     assert readings(range(9)) == readings(range(8, -1, -1))
 
 
-def test_lost_replies_repeat_with_the_seed_and_are_not_waited_for(tmp_path, simulated_rig):
+def test_lost_replies_repeat_with_the_seed_and_are_not_waited_for(
+    tmp_path, simulated_rig, monkeypatch
+):
+    # With no second tries, each loss shows in its scan.
+    monkeypatch.setattr("drivers.links.modbus.ModbusLink.tries", 1)
+    monkeypatch.setattr("rig.daemon.station._TRIES", 1)
     table = rig_table(heat="heater", sensors=("temperature", "light", "power"))
     path = write_files(tmp_path, table, **only(lost_replies=0.02))
 

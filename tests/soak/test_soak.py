@@ -131,7 +131,8 @@ def test_it_catches_heat_under_a_controllers_alarm(tmp_path):
 
 
 def test_it_catches_a_link_that_trusts_a_late_reply(tmp_path, monkeypatch):
-    monkeypatch.setattr(ModbusLink, "_give_up_on", lambda link, unit: link.close())
+    monkeypatch.setattr(ModbusLink, "_give_up_on", lambda link, *_: link.close())
+    monkeypatch.setattr(ModbusLink, "tries", 1)  # a retry would take the late reply for its own
     mixture = with_faults(fault("late", 10.5, instrument="meter20"), sensors=WITH_POWER)
     assert "did not read" in problems_of(mixture, tmp_path)
 
