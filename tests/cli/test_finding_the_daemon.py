@@ -27,7 +27,7 @@ main()
 
 def output_and_heavy_imports(*arguments):
     command = [sys.executable, "-c", TELLS_ITS_IMPORTS, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=PATIENCE_S)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S)
     assert done.returncode == 0, done.stderr
     return done.stdout, HEAVY & set(json.loads(done.stderr.splitlines()[-1]))
 
