@@ -54,13 +54,13 @@ def eventually(look, what="the awaited state"):
 
 
 def ask_to_end(process):
-    """SIGTERM, or on Windows Ctrl+Break, for which it must have been started with OWN_CONSOLE."""
+    """SIGTERM, or on Windows Ctrl+C, for which it must have been started with OWN_CONSOLE."""
     if sys.platform != "win32":
         process.terminate()
     elif process.poll() is None:
         from tests import windows
 
-        windows.press(process.pid, windows.CTRL_BREAK)
+        windows.press(process.pid, windows.CTRL_C)
 
 
 @contextmanager

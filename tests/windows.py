@@ -26,7 +26,7 @@ _user.FindWindowExW.restype = types.HWND
 
 
 def press(pid, key):
-    """In the process's own console, from a program that joins it, as WinSW does."""
+    """From a program that joins the process's console, as WinSW does. Wine passes only Ctrl+C."""
     subprocess.run([sys.executable, "-S", "-c", _PRESS, str(pid), str(key)], timeout=90)
 
 

@@ -61,9 +61,10 @@ def test_the_outputs_are_off_before_a_console_event_is_answered(tmp_path, event)
         assert bench.outputs() == OFF
 
 
-def test_ctrl_c_stops_it_though_it_was_handed_down_as_ignored(tmp_path):
+@pytest.mark.parametrize("key", ["CTRL_C", "CTRL_BREAK"])
+def test_a_key_stops_it_though_ctrl_c_was_handed_down_as_ignored(tmp_path, key):
     with heating(tmp_path, IGNORING_CTRL_C) as (bench, process, pid):
-        windows.press(pid, windows.CTRL_C)
+        (windows.press if key == "CTRL_C" else windows.console_event)(pid, getattr(windows, key))
         assert (process.wait(PATIENCE_S), bench.outputs()) == (0, OFF)
 
 
