@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 import httpx
 
 from rig import service
+from rig.cli.signals import run_on_a_loop
 from rig.config import load_rig
 from rig.daemon.wiring import check_wiring
 from rig.rehearsal import load_simulation, serving, world
@@ -26,12 +27,8 @@ def on_a_thread(block):
             entered.set_result((value, asyncio.get_running_loop(), leaving))
             await leaving.wait()
 
-    def run():
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # as `serve` does
-            runner.run(stay())
-
     with ThreadPoolExecutor(1) as thread:
-        ended = thread.submit(run)
+        ended = thread.submit(run_on_a_loop, stay())
         eventually(lambda: entered.done() or (ended.done() and ended.result()))
         value, loop, leaving = entered.result()
         try:

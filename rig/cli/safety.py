@@ -1,6 +1,5 @@
 """The safe state with no daemon of our own: for `safe`, and for a `serve` that cannot start."""
 
-import asyncio
 import http.client
 import json
 import logging
@@ -14,6 +13,7 @@ from urllib.parse import urlsplit
 from rig import signpost
 from rig.cli.client import call, call_at
 from rig.cli.output import chatter_aside, off_words
+from rig.cli.signals import run_on_a_loop
 from rig.config.rig import load_location
 from rig.daemon import Clock, last_run
 from rig.daemon.data_dir import claim, daemon_is_running
@@ -40,7 +40,7 @@ def make_all_safe(rig_path: Path) -> dict[str, Any]:
             warnings.append("the daemon is running, so this was an emergency stop")
             stopped.append(folder)
     with chatter_aside():
-        shown = asyncio.run(switch_off(rescue.beyond_daemons(stopped), Clock()))
+        shown = run_on_a_loop(switch_off(rescue.beyond_daemons(stopped), Clock()))
     problems, remarks = shown.problems, remarks + shown.remarks
     # Either it has seen an output stay on, or it has not heard and will undo what was done here.
     for folder in refused.keys() & rescue.in_use():
@@ -67,7 +67,7 @@ def after_refusal(rig_path: Path) -> list[str]:
             except InputError:  # either the folder is what was refused, or a daemon has just begun
                 if daemon_is_running(last_run.at(folder)):
                     return []
-        shown = asyncio.run(switch_off(rescue.targets, Clock()))
+        shown = run_on_a_loop(switch_off(rescue.targets, Clock()))
     problems = shown.problems
     if rescue.targets or any(each.get("zones") for run in rescue.runs for each in run.wirings):
         problems += rescue.doubts

@@ -45,10 +45,10 @@ def check(
 
     Example: ledrig check rig.toml campaign.toml --probe
     """
-    import asyncio
     from dataclasses import asdict
     from datetime import UTC, datetime
 
+    from rig.cli.signals import run_on_a_loop
     from rig.config import load_rig, parse_campaign
     from rig.config.matching import calibration_warnings, check_campaign
     from rig.config.reading import read_text, refuse_large_campaign
@@ -74,7 +74,7 @@ def check(
         if daemon_is_running(rig):
             raise InputError("--probe: the daemon is using the instruments; see `ledrig status`")
         with chatter_aside():
-            probed = asyncio.run(probing.probe(rig, wiring))
+            probed = run_on_a_loop(probing.probe(rig, wiring))
         result["instruments"] = [asdict(each) for each in probed]
         result["ok"] = not any(each.error for each in probed)
     result["warnings"] += check_outlets(rig)
