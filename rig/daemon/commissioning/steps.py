@@ -142,7 +142,8 @@ async def _baseline(watch: Watch, zones: Collection[str]) -> list[Look]:
 
 async def try_relay(watch: Watch, zone: str, trials: dict[str, Trial], found: Findings) -> None:
     """One that is broken off stays in `trials`, to show whether its lamps went out."""
-    before, settings = await _baseline(watch, [zone]), watch.rig.zones[zone]
+    untried = {each.zone for each in watch.sensors}.difference(trials)
+    before, settings = await _baseline(watch, untried), watch.rig.zones[zone]
     longest_s = max(_PATIENCE_S, 0.0 if settings.chamber else patience_s(settings))
     if problems := await watch.switch(zone, Outputs(powered=True)):
         found.add([zone], "relay", False, f"{settings.power} does not close: {'; '.join(problems)}")
