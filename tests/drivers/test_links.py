@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import sys
 import threading
 
 import pytest
@@ -120,11 +121,12 @@ async def test_a_gap_that_an_instrument_needs_is_waited_out():
 async def test_a_port_with_nothing_behind_it_is_named(kind, tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        port, path = closed.getsockname()[1], tmp_path / "absent"
+        port = closed.getsockname()[1]
+        path = "COM251" if sys.platform == "win32" else tmp_path / "absent"
         address = ADDRESSES[kind].format(port=port, path=path)
         async with open_link(address) as link:
             name = "waveshare-relay" if address.startswith("modbus") else "keysight-34970a"
-            with pytest.raises(NoReplyError, match=f"{port}|absent") as caught:
+            with pytest.raises(NoReplyError, match=f"{port}|absent|COM251") as caught:
                 await make_driver(name, link).read()
     if address.startswith("modbus"):
         assert caught.value.cause is Cause.NOTHING_LISTENS
