@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rig.cli.client import call
-from rig.cli.output import AsJson, show
+from rig.cli.output import AsJson, chatter_aside, show
 from rig.cli.rehearsal import Rough, SimulationOption
 from rig.cli.setup import RigArgument
 from rig.errors import InputError, LedrigError
@@ -69,7 +69,8 @@ def commission(
             results.append(await work(stopping))
 
         with never_blocking(_CONSOLE_PATIENCE_S, as_json=as_json):
-            run_until_signalled(run)
+            with chatter_aside():
+                run_until_signalled(run)
             show(results[0], as_json, lambda: _print(results[0]))
     if not results[0]["ok"]:
         raise typer.Exit(1)

@@ -4,7 +4,6 @@ import asyncio
 from dataclasses import replace
 
 from drivers import Bad, Spectrometer
-from drivers.errors import NoReplyError
 from drivers.roles import Spectrum
 from rig import colorimeter
 from rig.control import readings
@@ -21,10 +20,7 @@ class NoMeasurementError(Exception):
 
 async def take_spectrum(station: Station) -> Spectrum:
     assert isinstance(station.driver, Spectrometer)
-    try:
-        spectrum = await station.ask(station.driver.measure)
-    except NoReplyError:  # one lost reply must not cost a unit its checkpoint
-        spectrum = await station.ask(station.driver.measure)
+    spectrum = await station.ask(station.driver.measure)
     if isinstance(spectrum, Bad):
         raise NoMeasurementError(f"{station.name} reads {spectrum}; is the lamp lit and in view?")
     return spectrum

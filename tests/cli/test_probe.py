@@ -51,6 +51,7 @@ async def test_each_instrument_tells_what_it_is_and_reads(probed):
 async def test_a_silent_instrument_gets_its_likely_cause(probed):
     def spoil(instruments):
         instruments["pad1"]["address"] = instruments["pad1"]["address"].replace("=2", "=7")
+        instruments["pad1"]["timeout"] = "0.2s"
         instruments["daq"]["address"] = "ASRL/dev/ttyNONE::INSTR"
 
     shown = await probed(spoil)

@@ -10,6 +10,7 @@ from rig.examples import write_example
 from rig.rehearsal import load_simulation
 from rig.rehearsal.commission import rehearse_commissioning
 from tests.commissioning.miswired import CASES, exchange, failures, fault, misjudged, on_bench
+from tests.guarded import BOARDS, guarded_table
 from tests.support import rig_table, with_esr, with_spectrometer
 
 
@@ -120,6 +121,23 @@ def test_a_watchdog_must_hold_while_fed_and_drop_in_silence(renews, tmp_path):
     said = "the lamps went out" if renews else "although it was fed"
     assert said in details(result)["watchdog relays"]
     assert is_off(world)
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_each_kind_of_watchdog_is_tried_and_left_clear(board, tmp_path):
+    table = guarded_table(board, zones=2, slots=1, sensors=("light",))
+    result, world = on_bench(tmp_path, table)
+    assert (failures(result), result["warnings"]) == ({}, [])
+    assert "the lamps went out" in details(result)["watchdog relays"]
+    assert is_off(world)
+
+
+def test_a_chamber_that_can_only_be_parked_is_not_called_off(tmp_path):
+    table = rig_table(slots=1, sensors=("light",), heat="chamber")
+    table["instruments"]["oven"] = {"driver": "watlow-f4", "address": "modbus-tcp://127.0.0.1:5022"}
+    result, _ = on_bench(tmp_path, table)
+    assert "is still on: it has no run_event" in details(result)["all off"]
+    assert "is still on" in result["warnings"][0]
 
 
 def test_routes_are_measured_and_the_meter_meets_no_charge(tmp_path):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
+from drivers import Heater
 from rig.config import Rig
 from rig.config.reading import nearest
 from rig.daemon.commissioning import advice, evidence, lamps, records, routes, steps
@@ -218,12 +219,22 @@ class Procedure:
                 if it.zone == name and steps.HEATS_WHILE_OFF in it.detail and it.name != "completed"
             ]
             detail = unsafe_message(own) if own else "every output was ordered off, and reads off"
+            if parked := self._only_parked(name):
+                self.found.warnings.append(f"{name}: {parked}")
+                detail = detail if own else f"every output was ordered off, but {parked}"
             self.found.add([name], "all off", not own, detail)
         self.found.warnings += [
             unsafe_message([f"{name}: {why}"])
             for name, why in lit.items()
             if name not in self.zones
         ]
+
+    def _only_parked(self, name: str) -> str | None:
+        zone, stations = self._rig.zones[name], self.watch.bench.stations
+        driver = stations[zone.heat_source].driver if zone.heat_source else None
+        if isinstance(driver, Heater) and driver.runs_on and not zone.contactor:
+            return f"{zone.heat_source} is still on: {driver.runs_on}"
+        return None
 
     def _still_lit(self) -> Iterator[tuple[str, str]]:
         watch, answers, now = self.watch, self._judged, self.watch.looks[-1:]
