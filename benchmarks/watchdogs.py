@@ -22,7 +22,7 @@ from tests.guarded import BOARDS, guard
 from tests.processes import QuickBench, daemon, eventually
 from tests.support import campaign_text, condition, rig_table, write_files
 
-TIMEOUT_S = 3
+TIMEOUT_S = 4
 
 
 def note_cuts(pad, world_now_s):

@@ -134,6 +134,8 @@ class GenericModbus(ModbusInstrument):
             for key, (use, point) in uses.items()
         }
         self._outputs = _outputs(settings, self.channels)
+        self._bit_orders: dict[int, dict[int, tuple[int, bool]]] = defaultdict(dict)
+        """By register and bit: the value that was last ordered, and whether that means on."""
         self._watchdog: ModbusWatchdog | None = None
         self._name, self._name_is_assumed = self.signature, False
 
@@ -219,6 +221,9 @@ class GenericModbus(ModbusInstrument):
         return seen
 
     async def _scan(self) -> Readings:
+        for orders in self._bit_orders.values():
+            for bit in [bit for bit, (_, on) in orders.items() if on]:
+                del orders[bit]  # or one that a watchdog has dropped would be closed again
         scan: dict[int, dict[int, int]] = defaultdict(dict)
         for function, first, count in self._blocks:
             words = await self._block(function, first, count, "register, function and largest_read")
@@ -236,7 +241,11 @@ class GenericModbus(ModbusInstrument):
     async def _turn(self, point: Point, on: bool) -> None:
         word = point.written(on)
         if point.shares_its_word and point.bit is not None:
-            word = await self._word(point.address) & ~(1 << point.bit) | word << point.bit
+            # The read-back may lag, and must not undo the order for a neighbouring bit.
+            orders = self._bit_orders[point.address]
+            orders[point.bit], word = (word, on), await self._word(point.address)
+            for bit, (value, _) in orders.items():
+                word = word & ~(1 << bit) | value << bit
         await self._write(point, [word])
 
     async def _set(self, point: Point, value: float) -> None:

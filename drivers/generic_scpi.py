@@ -43,6 +43,7 @@ from drivers.watchdog import WATCHDOG, Watchdog
 # A maker's name and two more fields, which no late reading or error message looks like.
 _ANY_IDENTITY = re.compile(r'"?(?!(NAN|INF|ON|OFF),)[A-Z*][^,]*,[^,]*,.*', re.IGNORECASE)
 _LONGEST_ERROR_QUEUE = 30
+_READS_BETWEEN_SET_UPS, _JUMP_K = 10, 3.0
 
 
 class GenericScpi(ScpiInstrument):
@@ -60,6 +61,8 @@ class GenericScpi(ScpiInstrument):
         # A Prologix adapter must be told whom to address before anything can be identified.
         self.greeting = list(takewhile(lambda line: line.startswith("++"), settings.setup))
         self._watchdog: ScpiWatchdog | None = None
+        self._last_readings: Readings = {}
+        self._reads_since_set_up = 0
         link.baud, link.xon_xoff, link.rts_cts = settings.baud, settings.xon_xoff, settings.rts_cts
         link.parity, link.stop_bits = settings.parity, settings.stop_bits
         link.terminator, link.gap_s = settings.terminator, settings.gap_s
@@ -130,6 +133,7 @@ class GenericScpi(ScpiInstrument):
 
     def set_up(self, session: VisaSession) -> None:
         self._shapes.clear()
+        self._reads_since_set_up = 0
         self.send(session, self.settings.setup[len(self.greeting) :])
         self.check_errors(session, "its set-up", "check the commands in setup against its manual")
 
@@ -147,10 +151,30 @@ class GenericScpi(ScpiInstrument):
                 raise InstrumentError(f"it refused {what} with {error[:80]!r}; {remedy}")
 
     async def read(self) -> Readings:
-        if readings := await self.talk(lambda session: self._read_all(self._scan(session))):
+        if readings := await self.talk(self._read_as_set_up):
             return readings
         await self.identify()
         return {}
+
+    def _read_as_set_up(self, session: VisaSession) -> Readings:
+        """An unseen restart may have changed a unit, which shows as a jump."""
+        readings = self._read_all(self._scan(session))
+        if self.link_hides_restarts and self.settings.setup[len(self.greeting) :]:
+            self._reads_since_set_up += 1
+            if self._reads_since_set_up >= _READS_BETWEEN_SET_UPS or self._jumped(readings):
+                self.set_up(session)
+                readings = self._read_all(self._scan(session))
+            self._last_readings = readings
+        return readings
+
+    def _jumped(self, readings: Readings) -> bool:
+        return any(
+            not isinstance(before := self._last_readings.get(key, now), Bad)
+            and not isinstance(now, Bad)
+            and abs(now - before) >= _JUMP_K
+            for key, now in readings.items()
+            if key == TEMPERATURE or key in wired_for(self.channels, Quantity.TEMPERATURE)
+        )
 
     def _read_all(self, scan: Scan) -> Readings:
         readings = self._read(scan)

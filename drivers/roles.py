@@ -79,6 +79,8 @@ class Instrument(ABC):
     link_kind: ClassVar[Literal["modbus", "visa"]] = "modbus"
     settings_type: ClassVar[type[Settings]] = Settings
     quantities: ClassVar[frozenset[Quantity]] = frozenset()
+    link_hides_restarts = False
+    """And swaps too, so its identity is asked at every read."""
 
     def __init__(self, link: Any, settings: Any, channels: Mapping[int, Quantity]) -> None:
         self.channels = dict(sorted(channels.items()))

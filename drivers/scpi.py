@@ -48,6 +48,8 @@ class ScpiInstrument(Instrument):
         """As given on the latest connection."""
         self._is_set_up = self._is_wrong = self._echoes = False
         self._answers: dict[str, bool] = {}
+        self.link_hides_restarts = link.hides_restarts
+        link.replies_are_one_line = True
         # An acknowledgement may be the command itself.
         if not getattr(settings, "acknowledges", False):
             link.is_echo = self._is_echo

@@ -36,6 +36,7 @@ _UNIT_ON_ETHERNET, _UNIT_ON_SERIAL = 6730, 14080
 _EVENTS = (16594, 16596, 16598, 16600, 16822, 16824, 16826, 16828)
 _FIRST_KEY, _KEY_STRIDE, _KEY_DOWN = 6850, 20, 1457
 _LOOKS_AFTER_KEY, _LOOK_EVERY_S = 10, 0.2
+_LOOKS_UNTIL_LOST = 100
 _PROFILE_ACTION, _PROFILE_STATE, _TERMINATE = 16566, 16568, 148
 # Running, paused, and waiting for its start time.
 _IN_PROFILE = (149, 146, 1783)
@@ -102,6 +103,9 @@ class WatlowF4t(ModbusInstrument, Chamber):
         self._mode_register = _CASCADE_MODE if settings.cascade else _LOOP_MODE
         stride = 0 if settings.cascade else _LOOP_STRIDE
         self._humidity_mode, self._humidity_target = _LOOP_MODE + stride, _LOOP_SETPOINT + stride
+        self._pressed_for: bool | None = None
+        """The state that a press of the key has yet to bring about."""
+        self._looks_since_press = 0
 
     async def identify(self) -> str:
         name = await super().identify()
@@ -121,7 +125,7 @@ class WatlowF4t(ModbusInstrument, Chamber):
         running = await self._running(await self._word(self._mode_register), settings.run_event)
         at_odds = settings.run_key is not None and running != float(await self._keyed_on())
         # A profile is neither under our control nor off: its next step may set any event.
-        if at_odds or await self._in_profile():
+        if at_odds or self._pressed_for is not None or await self._in_profile():
             running = Bad.IMPLAUSIBLE
         readings: Readings = {
             TEMPERATURE: to_celsius(temperature, fahrenheit=fahrenheit),
@@ -218,20 +222,35 @@ class WatlowF4t(ModbusInstrument, Chamber):
         register = self._settings.running_register
         if (state := (await self._block(3, register, 1, "running_register"))[0]) not in (_ON, _OFF):
             raise InstrumentError(f"register {register} is no output's state; set running_register")
+        if (state == _ON) == self._pressed_for:
+            self._pressed_for = None
         return state == _ON
 
     async def _set_key(self, on: bool) -> None:
-        """A press toggles, so it is never repeated, and its effect is waited for."""
-        if (key := self._settings.run_key) is None or await self._keyed_on() == on:
+        """A press toggles, so there is no other until it has acted or is surely lost."""
+        if (key := self._settings.run_key) is None:
             return
+        await self._await_press()
+        if await self._keyed_on() == on:
+            return
+        self._pressed_for, self._looks_since_press = on, 0
         with contextlib.suppress(NoReplyError):  # it may have been pressed all the same
             register = _FIRST_KEY + _KEY_STRIDE * (key - 1)
             await self._link.write_register(register, _KEY_DOWN, once=True)
+        await self._await_press()
+
+    async def _await_press(self) -> None:
         for _ in range(_LOOKS_AFTER_KEY):
-            await self._link.pause(_LOOK_EVERY_S)
-            if await self._keyed_on() == on:
+            if self._pressed_for is None:
                 return
-        raise InstrumentError(f"key {key} had no effect; check run_key and running_register")
+            await self._link.pause(_LOOK_EVERY_S)
+            await self._keyed_on()
+            self._looks_since_press += 1
+        if self._pressed_for is not None:
+            if self._looks_since_press >= _LOOKS_UNTIL_LOST:
+                self._pressed_for = None
+            key = self._settings.run_key
+            raise InstrumentError(f"key {key} had no effect; check run_key and running_register")
 
     async def _set_loop(self, mode_register: int, event: int | None, on: bool) -> None:
         try:

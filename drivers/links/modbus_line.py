@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections.abc import Awaitable, Callable
 from functools import partial
+from typing import NamedTuple
 
 from drivers.errors import Cause, InstrumentError, NoReplyError, RefusedError
 from drivers.links import modbus_frames as frames
@@ -31,6 +32,7 @@ _QUIET_AFTER_LEFTOVER_S = 0.2
 _IDLE_NOISE = b"\x00\xff"
 _MOST_HEARD_BYTES, _BYTES_SHOWN = 2048, 16
 _WHOLE_LINE = -1
+_COPY_MARGIN = 1.5
 
 
 class _Missed(Exception):
@@ -38,6 +40,12 @@ class _Missed(Exception):
 
     def __init__(self, error: InstrumentError) -> None:
         self.error = error
+
+
+class _Answer(NamedTuple):
+    request: bytes
+    reply: bytes
+    delay_s: float
 
 
 class _Asking:
@@ -79,7 +87,7 @@ class ModbusLink:
         self._turn = asyncio.Lock()
         self._port: Port | None = None
         self._asking: _Asking | None = None
-        self._transaction = self._misses = 0
+        self._transaction = self._misses = self._bytes_unasked = 0
         self._heard = False
         self._echoes: bool | None = None
         self._sent_s = self._idle_since_s = -math.inf
@@ -87,6 +95,7 @@ class ModbusLink:
         self._failures: dict[int, int] = {}
         self._owed_since_s: dict[int, float] = {}
         """By debtor: when the oldest request that may still be answered went out."""
+        self._last_answers: dict[int, _Answer] = {}
         self._may_object: set[int] = set()
         """Debtors that may yet refuse a request to which no reply was expected."""
         self._character_s = 11 / line.baud if isinstance(line.place, SerialPort) else 0.0
@@ -210,7 +219,22 @@ class ModbusLink:
             self._owed_since_s.setdefault(self._debtor(unit), self._sent_s)
             what = f"the gateway at {self.line.place} cannot reach unit {unit}"
             raise _Missed(NoReplyError(what, cause=Cause.SILENT))
+        if self._rtu:
+            await self._rule_out_copy(unit, request, found.pdu)
         return found
+
+    async def _rule_out_copy(self, unit: int, request: bytes, reply: bytes) -> None:
+        """If this is the last reply over again, the true one is right behind it."""
+        last, delay_s = self._last_answers.get(unit), self._idle_since_s - self._sent_s
+        if last and last.reply == reply and last.request != request:
+            self._bytes_unasked, delay_s = 0, max(delay_s, last.delay_s)
+            await self.pace(min(_COPY_MARGIN * delay_s, self.timeout_s))
+            if self._bytes_unasked >= len(reply) + 3:  # and not just stray bytes
+                self._owed_since_s.setdefault(unit, self._sent_s)
+                del self._last_answers[unit]
+                what = f"unit {unit} at {self.line.place} answers twice; look for a second one"
+                raise _Missed(InstrumentError(what, cause=Cause.NO_FRAME))
+        self._last_answers[unit] = _Answer(request, reply, delay_s)
 
     def _unanswered(self, unit: int, asking: _Asking, port: Port) -> NoReplyError:
         heard = asking.heard
@@ -283,6 +307,7 @@ class ModbusLink:
             self.trace("<", data)
         if (asking := self._asking) is None or asking.ended.done():
             self._heard = self._heard or bool(data.strip(_IDLE_NOISE))
+            self._bytes_unasked += len(data)
             return
         heard = asking.heard = (asking.heard + data)[-_MOST_HEARD_BYTES:]
         if self._rtu:

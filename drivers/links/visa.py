@@ -37,6 +37,13 @@ class VisaLink(LineSettings):
         self._backlog = Backlog()
         self._worker: _Worker | None = None
 
+    @property
+    def hides_restarts(self) -> bool:
+        """It stays open while the instrument at its far end is restarted or swapped."""
+        address = self.address
+        by_gpib = address.gpib is not None or "GPIB" in address.resource.upper()
+        return by_gpib or address.resource.upper().startswith("ASRL")
+
     async def run(self, dialogue: Callable[[VisaSession], Result]) -> Result:
         """Runs `dialogue` on the link's thread, for as long as each step keeps to its time-out."""
         resource, worker = self.address.resource, self._worker

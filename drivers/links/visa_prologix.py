@@ -32,6 +32,8 @@ class _Connection:
     def __init__(self, line: Port, timeout_s: float) -> None:
         self.line, self.users, self.is_open = line, 0, True
         self._settings: dict[str, int] = {}
+        self._marked: set[int] = set()
+        """The addresses whose replies have ended in EOI."""
         try:
             self._version = self._greet(timeout_s)
         except BaseException:
@@ -42,7 +44,8 @@ class _Connection:
         changes = "".join(
             f"++{name} {value}\n"
             for name, value in settings.items()
-            if self._settings.get(name) != value
+            # An adapter that has restarted would talk to the address that it has saved.
+            if self._settings.get(name) != value or name == "addr"
         )
         self._settings |= settings
         self.line.send(changes.encode() + data, timeout_s)
@@ -55,7 +58,16 @@ class _Connection:
         self.send(b"++read eoi\n", _LONGEST_TURN_S, addr=gpib, read_tmo_ms=milliseconds(read_s))
         # ++ver is not sent along with the read, since a command may break off a read.
         data = self._gather(b"", read_s + 2 * SLICE_S, lambda data: _EOT in data)
-        return data if data.endswith(_EOT) else self._rest_of_turn(data)
+        data = data if data.endswith(_EOT) else self._rest_of_turn(data)
+        if data.endswith(_EOT):
+            self._marked.add(gpib)
+        elif gpib in self._marked and data.endswith(b"\n"):
+            raise PortError("its GPIB adapter has lost its settings", Cause.NO_FRAME)
+        return data
+
+    def set_up_again(self, timeout_s: float) -> None:
+        self._settings.clear()
+        self.line.send(_SET_UP, timeout_s)
 
     def close(self) -> None:
         if self.is_open:
@@ -137,6 +149,12 @@ class PrologixPort(Port):
             if connection is None:
                 connection = _Connection(open_line(), timeout_s)
                 connection.users, adapter.connection = 1, connection
+            else:  # a restart of the adapter may be why this instrument's link failed
+                try:
+                    connection.set_up_again(timeout_s)
+                except BaseException:
+                    connection.close()
+                    raise
         self._connection = connection
 
     def send(self, data: bytes, timeout_s: float) -> None:

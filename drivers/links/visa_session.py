@@ -51,6 +51,7 @@ class LineSettings(SerialSettings):
     """Called on the link's thread, with ">" and the bytes sent or "<" and the bytes received."""
     is_echo: Callable[[str, str], bool] | None = None
     """Is given a line and a command sent lately, both stripped. Such lines are dropped."""
+    replies_are_one_line: bool = False
 
 
 @dataclass
@@ -88,6 +89,8 @@ class VisaSession:
         self._sent: deque[str] = deque(maxlen=_MOST_ECHOES_OWED)
         self._echoed = False
         """Since the last line that was no echo."""
+        self._last = "", "", 0.0
+        """A query, its reply and how long that took."""
         self._identity_query: str | None = None
         self._is_identity: Callable[[str], bool] = lambda _: False
         self.call = Call()
@@ -130,7 +133,8 @@ class VisaSession:
                 raise InstrumentError(f"it sent {stray[:60]!r} unasked")
         self.ask(command, gap_s=gap_s)
         if command != self._identity_query:
-            return self.read_line()
+            asked_s = time.monotonic()
+            return self._unless_copy(command, self.read_line(), time.monotonic() - asked_s)
         reply = self._any_line()
         self._count_identity()
         return reply
@@ -214,6 +218,16 @@ class VisaSession:
     def close(self) -> None:
         self._discard()
         self._port.close()
+
+    def _unless_copy(self, command: str, reply: str, delay_s: float) -> str:
+        """If this is the last reply over again, the true one is right behind it."""
+        (asked, answered, last_s), self._last = self._last, (command, reply, delay_s)
+        if self._settings.replies_are_one_line and answered == reply and asked != command:
+            self._pause(min(1.5 * last_s, _QUIET_S))
+            self._take(self._port.waiting())
+            if (line := self._whole_line()) and not self._is_identity(line):
+                raise NoReplyError(f"it answered {command} twice", cause=Cause.NO_FRAME)
+        return reply
 
     def _clear(self) -> bool:
         """Whether it was answered. The identity keeps the replies in step without it."""

@@ -206,7 +206,8 @@ class Station:
     async def _identify_and_read(self, outputs_only: bool) -> Readings:
         """In that order, since a read may set it up. Only a read shows that it is there at all."""
         identity, asked_on = None, self._heard_on
-        if asked_on != self._link.connections or self.latest.error:
+        unseen = self.driver.link_hides_restarts
+        if asked_on != self._link.connections or self.latest.error or unseen:
             identity = await self.driver.identify()
             asked_on, self._wrong = self._link.connections, False
             maybe_latched = self.watchdog and not identity
