@@ -24,7 +24,7 @@ from rig.daemon.watchdogs import Output, Watchdogs, instrument_of, outputs_of
 _SAME_SETPOINT = 0.06
 # A controller may round what it is given; writing it again would only wear its EEPROM.
 _ROUNDED_SETPOINT = 0.6
-_CHECKS_TO_CONFIRM = 3
+_CHECKS_TO_CONFIRM, _READ_BACK_LAG_S = 3, 0.3
 
 _Job = tuple[Station, Callable[[Snapshot], list[Change]]]
 
@@ -284,7 +284,9 @@ async def _confirm_all(jobs: list[_Job]) -> list[str]:
 
 
 async def _confirm(station: Station, changes: Callable[[Snapshot], list[Change]]) -> str | None:
-    for _ in range(_CHECKS_TO_CONFIRM):
+    for check in range(1, _CHECKS_TO_CONFIRM + 1):
+        if check == _CHECKS_TO_CONFIRM and not station.error:
+            await station.pause(_READ_BACK_LAG_S)
         if await station.reconcile(FRESH, changes):
             return None
     return f"{station.name}: {station.error or 'it reads back differently from what it was told'}"

@@ -41,6 +41,7 @@ class Recorder:
         """For each write that is not on disk: since when, and its number of entries."""
         self._backlog = 0
         self._gathering: asyncio.TimerHandle | None = None
+        self._last_write: asyncio.Future[None] | None = None
         self._stalled = False
         self.entries_per_commit = 0
         """Only a rehearsal, which nothing can kill, may keep entries waiting for more."""
@@ -109,7 +110,7 @@ class Recorder:
         """Everything so far goes into one transaction. The future ends after a try at it."""
         self.stop_gathering()
         entries, self._pending = self._pending, []
-        tried = self._journal.write(*entries)
+        tried = self._last_write = self._journal.write(*entries)
         self._waiting.append((self._clock.monotonic_s(), len(entries)))
         self._backlog += len(entries)
         for listener in self.listeners:
@@ -135,6 +136,11 @@ class Recorder:
         """For the daemon's own tasks."""
         if self._pending and not self.can_wait:
             await self._clock.let_finish(self.write())
+
+    async def keep_pace(self) -> None:
+        """A virtual clock must not run ahead of the disk, or a busy PC would seem to stall."""
+        if self._last_write is not None and not self._last_write.done():
+            await self._clock.let_finish(self._last_write)
 
     async def commit(self) -> list[str]:
         """For commands. Returns once all is on disk, or else with a warning that it is not."""

@@ -150,6 +150,10 @@ class Station:
                 return str(error)
         return None
 
+    async def pause(self, duration_s: float) -> None:
+        """Gives it time to act on what it was told."""
+        await self._clock.pace(duration_s)
+
     @property
     def _foreign(self) -> bool:
         """Nothing is written to another instrument, not even OFF."""

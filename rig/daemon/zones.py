@@ -245,8 +245,7 @@ class Zones:
             if await self._watchdogs.feed(run.zone_name, checked=checked):
                 await self.actuator.reconcile(run.zone_name, due_s)
             await self._heed_watchdogs(run)
-        if written:
-            await self._clock.let_finish(written)
+        await self._recorder.keep_pace()
         if switching_on:
             await self._see_switch_on(run)
 

@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+import time
 from collections import namedtuple
 from contextlib import closing
 
@@ -9,6 +10,7 @@ import pytest
 import sqlalchemy as sa
 
 from rig.errors import InputError
+from rig.store.journal import Journal
 from rig.store.rows import RowWriter
 from tests.support import (
     campaign_text,
@@ -291,3 +293,17 @@ def test_a_lamp_that_dies_during_an_outage_is_found(running):
     lab.run_until(lambda: unit(lab)["state"] == "failed")
     (failure,) = unit(lab)["failures"]
     assert failure["lower_h"] <= lamp(lab).on_s / 3600 <= failure["upper_h"]
+
+
+def test_a_rehearsal_waits_for_a_slow_disk_whoever_began_the_write(running, monkeypatch):
+    lab = running()
+    recorder, commit = lab.virtual.daemon.recorder, Journal._commit
+    recorder.entries_per_commit = 300
+    monkeypatch.setattr(Journal, "_commit", lambda self: (time.sleep(0.3), commit(self)))
+
+    async def write():
+        recorder.write()
+
+    lab.wait(write())
+    lab.run("3min")
+    assert lab.status()["alarms"] == []
