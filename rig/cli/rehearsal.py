@@ -140,12 +140,11 @@ def _rehearse(
     as_json: bool = False,
     note: str | None = None,
 ) -> None:
-    import asyncio
-
     from rich.console import Console
     from rich.progress import Progress
 
     from rig import rehearsal
+    from rig.cli.signals import run_on_a_loop
     from rig.config import load_rig
     from rig.config.reading import read_text
     from rig.report import write_report
@@ -156,7 +155,7 @@ def _rehearse(
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         bar = progress.add_task("Rehearsing", total=1.0)
-        run = asyncio.run(
+        run = run_on_a_loop(
             rehearsal.rehearse(
                 rig,
                 campaign_text,

@@ -3,10 +3,11 @@
 import asyncio
 import signal
 import sys
-import time
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
+
+from rig.daemon.loop import new_runner
 
 Result = TypeVar("Result")
 
@@ -51,18 +52,5 @@ def run_until_signalled(service: Callable[[asyncio.Event], Awaitable[None]]) -> 
 
 def run_on_a_loop(work: Coroutine[Any, Any, Result]) -> Result:
     """As `asyncio.run`, for work that talks to instruments."""
-    with asyncio.Runner(loop_factory=_WindowsLoop if sys.platform == "win32" else None) as runner:
+    with new_runner() as runner:
         return runner.run(work)
-
-
-class _WindowsLoop(asyncio.SelectorEventLoop):
-    """The default loop cannot watch the MQTT client's socket, and until Python 3.13 its clock
-    ticks every 16 ms. When it is busy, it skips any shorter wait, such as a bus's quiet time.
-    """
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._clock_resolution = time.get_clock_info("perf_counter").resolution
-
-    def time(self) -> float:
-        return time.perf_counter()

@@ -1,6 +1,5 @@
 """A simulated rig for tests that are not async: each call returns when its work is done."""
 
-import asyncio
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any, Self
 from rig.config import Rig, load_rig, parse_duration
 from rig.config.reading import read_text
 from rig.daemon.commands import Commands
+from rig.daemon.loop import new_runner
 from rig.errors import LedrigError
 from rig.rehearsal.simulation import Simulation
 from rig.rehearsal.virtual import VirtualRig
@@ -19,7 +19,7 @@ class SteppedRig:
 
     def __init__(self, rig: Rig, simulation: Simulation) -> None:
         self.rig = rig
-        self._runner, self._open = asyncio.Runner(), AsyncExitStack()
+        self._runner, self._open = new_runner(), AsyncExitStack()
         self.wait = self._runner.run
         """Runs a coroutine, such as one of `commands`, and gives its result."""
         try:
