@@ -190,10 +190,11 @@ class Daemon:
             return
         shown = await self.zones.make_safe()
         for run in self.campaigns.active():
+            self.zones.note_firing(run)
             state = run.state
             if run.zone_name not in shown.lit and self.zones.note_if_off(run):
                 state = command_at(run.state, self.clock.monotonic_s()).state
-            self.recorder.step(run, outage.suspend(state))
+            self.recorder.suspend(run, outage.suspend(state))
         if shown.warm and not shown.problems:
             self.recorder.write()
             shown = await self.zones.see_cooling()

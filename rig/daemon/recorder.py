@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from drivers import Reading
 from rig.control import Step
@@ -105,6 +105,12 @@ class Recorder:
         """For a change between scans. It is stored with the next write."""
         now = self._clock.utc()
         self._apply(run, Progress(run.campaign.id, run.id, now, step, run.scans, spectrum=spectrum))
+
+    def suspend(self, run: ConditionRun, step: Step) -> None:
+        """The next daemon takes this entry's time for that of the state, however slow the end."""
+        now_s, state_s = self._clock.monotonic_s(), step.state.time_s
+        time = self._clock.utc() - timedelta(seconds=0.0 if state_s is None else now_s - state_s)
+        self._apply(run, Progress(run.campaign.id, run.id, time, step, run.scans))
 
     def write(self) -> asyncio.Future[None]:
         """Everything so far goes into one transaction. The future ends after a try at it."""

@@ -33,6 +33,7 @@ class Zones:
         self._idle = IdleZones(rig, bench, self.actuator, recorder)
         self._runs: dict[str, ConditionRun] = {}
         self._origin_s = 0.0
+        self._switched_s: dict[str, float] = {}
         self._zones_reading = 0
         self.vacated = False
         self.scanned_s: dict[str, float] = {}
@@ -77,8 +78,8 @@ class Zones:
     ) -> Shown:
         """Makes a change that switches off, without waiting for a scan."""
         for run in runs:
-            if self._runs.get(run.zone_name) is run and self._watchdogs.has_fired(run.zone_name):
-                self._book_firing(run, relay_closed=None)  # or a freeze would count as lit time
+            if self._runs.get(run.zone_name) is run:
+                self.note_firing(run)
             self._recorder.step(run, change(run, self._clock.monotonic_s()))
             self._in_place.follow(run)
             run.commands_under_way += 1
@@ -126,6 +127,11 @@ class Zones:
         return [
             f"{name}: {it}" for name in names for it in self._watched(name).state.guard.still_on
         ]
+
+    def note_firing(self, run: ConditionRun) -> None:
+        """Before its clocks are moved on between scans, or a freeze would count as lit time."""
+        if not run.stranded and self._watchdogs.has_fired(run.zone_name):
+            self._book_firing(run, relay_closed=None)
 
     def note_if_off(self, run: ConditionRun) -> bool:
         """After its outputs were confirmed: the lamps' clocks stop now, not at the next scan."""
@@ -188,7 +194,9 @@ class Zones:
     async def _scan(self, run: ConditionRun, due_s: float) -> None:
         time, channels = self._clock.utc(), run.channels
         self._zones_reading += 1
-        seen = await self._bench.read(channels.instruments, due_s, outputs_of=channels.routers)
+        # A zone that is late must not share a reading from before its own last switching.
+        since_s = max(due_s, self._switched_s.get(run.zone_name, due_s))
+        seen = await self._bench.read(channels.instruments, since_s, outputs_of=channels.routers)
         self._zones_reading -= 1
         guarded = bool(self._watchdogs.of_zone[run.zone_name])
         if guarded and await self._heed_watchdogs(run):
@@ -245,6 +253,8 @@ class Zones:
             if await self._watchdogs.feed(run.zone_name, checked=checked):
                 await self.actuator.reconcile(run.zone_name, due_s)
             await self._heed_watchdogs(run)
+        if not in_order:
+            self._switched_s[run.zone_name] = self._clock.monotonic_s()
         await self._recorder.keep_pace()
         if switching_on:
             await self._see_switch_on(run)

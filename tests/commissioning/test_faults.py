@@ -83,6 +83,43 @@ def test_thermocouples_alone_show_a_weld(tmp_path):
     assert world.heat_sources["pad1"].temperature_c == 25
 
 
+@pytest.mark.parametrize("lag_s", [3, 60])
+def test_welded_lamps_that_level_off_have_not_gone_out(lag_s, tmp_path):
+    table, lamps = rig_table(sensors=("temperature",)), {"time_constant_s": lag_s}
+    result, _ = on_bench(tmp_path, table, faults=[fault("welded-relay")], lamps=lamps)
+    assert "is welded" in failures(result)["z1", "goes dark"]
+
+
+@pytest.mark.parametrize("sensors", [("light",), ("temperature",), ("light", "power")])
+def test_lamps_on_a_normally_closed_contact_are_not_called_off(sensors, tmp_path):
+    def prepare(simulated):
+        zone = simulated.world.zones["z1"]
+
+        def supply():
+            for lamp in zone.lamps:
+                lamp.supply(not zone.relay_closed)
+
+        zone._supply_lamps = supply
+        supply()
+        zone.advance(600, [25.0] * 7)
+
+    result, _ = on_bench(tmp_path, rig_table(sensors=sensors), prepare=prepare)
+    if sensors == ("light",):
+        assert "normally-closed contact" in result["warnings"][0]
+    else:
+        assert "works backwards" in failures(result)["z1", "relay"]
+        assert ("z1", "all off") in failures(result)
+
+
+def test_a_thermocouple_that_is_only_slow_passes(tmp_path):
+    def prepare(simulated):
+        lamp = simulated.world.zones["z1"].lamps[2]
+        lamp.model = lamp.model.model_copy(update={"time_constant_s": 400})
+
+    result, _ = on_bench(tmp_path, rig_table(), prepare=prepare, lamps={"time_constant_s": 30})
+    assert failures(result) == {}
+
+
 @pytest.mark.parametrize("wired", [True, False])
 def test_a_contactor_must_cut_the_heat(wired, tmp_path):
     table = rig_table(slots=1, sensors=("light",), heat="heater")

@@ -1,5 +1,6 @@
 """Watchdogs and contactors, judged by the simulated lamps and heat sources."""
 
+from contextlib import suppress
 from functools import partial
 
 import pytest
@@ -94,6 +95,25 @@ def test_a_command_that_comes_before_the_first_scan_after_a_freeze_books_no_dark
     lab.virtual.clock.skip(3600)
     lab.stop("trial")
     assert booked_s(lab) == (pytest.approx(lamp(lab).on_s, abs=5), 0)
+
+
+@every_board
+def test_a_shutdown_that_comes_first_after_a_freeze_hides_no_firing(burning, board):
+    lab = burning(guarded_table(board))
+    lab.virtual.clock.skip(600)
+    lab.shut_down()
+    lab.boot()
+    assert_stays_off_until_resumed(lab)
+
+
+def test_a_slow_shutdown_is_no_step_of_the_clock(burning):
+    lab = burning(rig_table(heat="heater"))
+    lab.world.zones["z1"].weld_relay(True)
+    lab.virtual.clock.skip(100)
+    with suppress(LedrigError):
+        lab.shut_down()
+    lab.boot()
+    assert events(lab, "clock_stepped") == []
 
 
 @every_board

@@ -21,6 +21,7 @@ _STEPS_K = (1.0, 0.5, 0.25, 0.1)
 _QUICKEST_LAG_S, _TREND_GROWS = 30.0, 1.5
 _LEAST_TREND_K = 0.2
 _LEVELLED_SHARE, _SHORTEST_WINDOW_S = 0.33, 6.0
+_SHOWS_A_FALL_K, _SHOWS_A_FALL = 5.0, 4.0
 
 
 class Rest(NamedTuple):
@@ -155,6 +156,19 @@ def has_levelled(sensor: Sensor, trial: Trial) -> bool:
     if then_c is None or now_c is None:
         return False
     return now_c - then_c < _LEVELLED_SHARE * rate * (trial.off[-1].time_s - earlier[-1].time_s)
+
+
+def has_barely_risen(sensor: Sensor, trial: Trial) -> bool:
+    """Too little to show a fall soon. Otherwise levelling off is no proof: what stays on does."""
+    move, rest = move_of(sensor, trial), rest_of(sensor, trial.before)
+    if move is None or rest is None:
+        return False
+    return peak_c(sensor, trial) - rest.level < max(_SHOWS_A_FALL_K, _SHOWS_A_FALL * move.least)
+
+
+def has_stopped(sensor: Sensor, trial: Trial) -> bool:
+    barely = has_barely_risen(sensor, trial)
+    return has_fallen(sensor, trial) or (barely and has_levelled(sensor, trial))
 
 
 def share_left(sensor: Sensor, trial: Trial, looks: Sequence[Look]) -> float | None:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 from rig.daemon.commissioning import evidence
 from rig.daemon.commissioning.evidence import latest, move_of, moves_of
-from rig.daemon.commissioning.trials import Kind, Sensor, Trial, among, listed
+from rig.daemon.commissioning.trials import QUICK, Kind, Sensor, Trial, among, listed
 
 # As multiples of a sensor's threshold.
 _SOURCE_DECISIVE, _LAMPS_DECISIVE, _FOREIGN_CLIMBS = 4.0, 1.5, 5.0
 # Nearer to its setpoint than this, a controller that still runs would level off too.
 _SHORT_OF_SETPOINT_K = 3.0
 _RUNS_AWAY_K = 5.0
+_LIT = 10.0
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,12 @@ class Heating:
                 f"the sensor of {name} is reversed, or it cools: it fell by {-move.change:.1f} K. "
                 "Exchange the sensor's wires, and check the controller's action"
             )
+        quick = moves_of(among(self.sensors, zone, *QUICK), self.trial).values()
+        if not self.responds() and quick and all(abs(it.change) > _LIT * it.least for it in quick):
+            return False, (
+                f"starting {name} lit the lamps and gave no heat: its contactor or its output "
+                "feeds them, and may be swapped with their relay"
+            )
         if self.runs_unseen():
             return False, (
                 f"{name} heats the lamps, but its own sensor stays at rest, so it would run away; "
@@ -121,11 +128,13 @@ class Heating:
         why = "it came near a limit first" if self.trial.near_limit else "are they in or on it?"
         return False, f"{rose}, but it does not heat the lamps of {zone}: {why}"
 
-    def stopped(self) -> bool:
+    def levelled(self) -> bool:
         short = evidence.peak_c(self.source, self.trial) < self.setpoint_c - _SHORT_OF_SETPOINT_K
-        return evidence.has_fallen(self.source, self.trial) or (
-            short and evidence.has_levelled(self.source, self.trial)
-        )
+        return short and evidence.has_levelled(self.source, self.trial)
+
+    def stopped(self) -> bool:
+        barely = evidence.has_barely_risen(self.source, self.trial)
+        return evidence.has_fallen(self.source, self.trial) or (barely and self.levelled())
 
     def runs_away(self) -> bool:
         """Past where a controller that merely missed its order would stop, and still rising."""

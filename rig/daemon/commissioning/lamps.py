@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
 from rig.config import Rig
-from rig.daemon.commissioning import evidence
+from rig.daemon.commissioning import backwards, evidence
 from rig.daemon.commissioning.evidence import Move, latest, moves_of, typical
 from rig.daemon.commissioning.trials import (
     ON_LAMPS,
@@ -29,7 +29,7 @@ _DECISIVE, _OUTRUN = 2.0, 8.0
 _OWN_SHARE = {True: 0.1, False: 0.2}
 _FOREIGN_SHARE = {True: 0.3, False: 0.6}
 _REVERSED_SHARE = 0.4
-_SHARE_OF_BEST = 0.3
+_SHARE_OF_BEST = _SLOW_SHARE = 0.3
 _DRAWS_W = 1.0
 _WARM_K, _WARMING_K_PER_S, _USUAL_ROOM_C = 8.0, 0.01, 27.0
 
@@ -50,6 +50,10 @@ def decided(sensors: Sequence[Sensor], zone: str, trial: Trial) -> bool:
     if silent and drawing(sensors, zone, trial.before):
         return True
     for kind in (Kind.CASE, Kind.CAPACITOR):
+        sound = [it for each, it in own.items() if each.kind is kind and not _floats(each, trial)]
+        # Among its mates that warm, one may only be slow.
+        if any(abs(move.change) < _SLOW_SHARE * typical(sound) for move in sound):
+            return False
         if waiting := [
             move.least
             for each, move in own.items()
@@ -69,11 +73,7 @@ def still_on(sensors: Sequence[Sensor], trial: Trial) -> list[Sensor]:
         shares = {each: evidence.share_left(each, trial, trial.off) for each in quick}
         return [each for each, share in shares.items() if share is None or share > LIT_SHARE]
     warmed = [each for each, move in moves.items() if each.kind is Kind.CASE and move.rose()]
-    warm = [
-        each
-        for each in warmed
-        if not (evidence.has_levelled(each, trial) or evidence.has_fallen(each, trial))
-    ]
+    warm = [each for each in warmed if not evidence.has_stopped(each, trial)]
     return warm if 2 * len(warm) > len(warmed) else []
 
 
@@ -93,12 +93,19 @@ class Answers:
         """The zone whose lamps each relay really switches, if any."""
 
     def checks(self, zone: str) -> Iterator[Check]:
+        if self.works_backwards(zone):
+            yield Check(zone, "relay", False, backwards.verdict(self._rig.zones[zone].power))
+            return
         yield Check(zone, "relay", *self._of_relay(zone))
         if self.powers[zone] and self.trials[zone].off:
             yield Check(zone, "goes dark", *self._of_going_dark(zone))
         if relay := self.relay_of(zone):
             for sensor in among(self._sensors, zone, *ON_LAMPS):
                 yield Check(zone, str(sensor), *self._of_sensor(sensor, relay))
+
+    def works_backwards(self, zone: str) -> bool | None:
+        answered = among(self.to[zone], zone, *ON_LAMPS)
+        return backwards.judge(answered, self.trials[zone], _USUAL_ROOM_C + _WARM_K)
 
     def relay_of(self, zone: str) -> str | None:
         """The trial that lit it."""

@@ -7,7 +7,7 @@ from typing import Any
 from drivers import Heater
 from rig.config import Rig
 from rig.config.reading import nearest
-from rig.daemon.commissioning import advice, evidence, lamps, records, routes, steps
+from rig.daemon.commissioning import advice, backwards, evidence, lamps, records, routes, steps
 from rig.daemon.commissioning.starving import try_watchdog
 from rig.daemon.commissioning.trials import QUICK, Findings, Kind, Sensor, Trial, among, listed
 from rig.daemon.commissioning.watch import StoppedError, Watch
@@ -130,6 +130,8 @@ class Procedure:
             self._judged = answers = lamps.Answers(self._rig, watch.sensors, self._trials)
             for name in [name for name, trial in self._trials.items() if trial.complete]:
                 found.checks += answers.checks(name)
+                if answers.works_backwards(name) is None:
+                    found.warnings.append(backwards.doubt(name, self._rig.zones[name].power))
                 found.note([name], look_s=watch.longest_look_s, **advice.figures(answers, name))
         stuck = [name for name in self._trials if self._is_stuck(name, answers)]
         await self._try_heat(able, stuck, answers.reversed())
@@ -146,6 +148,8 @@ class Procedure:
         relay = answers.relay_of(zone)
         if not self._trials[relay or zone].complete:
             return False
+        if answers.works_backwards(zone):
+            return True
         if relay is None:
             return answers.powers[zone] is None and answers.lit_all_along(zone) is not None
         left = lamps.still_on(answers.to[relay], self._trials[relay])
@@ -207,7 +211,8 @@ class Procedure:
         for name in self._trials:
             if answers and self._is_stuck(name, answers):
                 relay = answers.relay_of(name)
-                if not (relay and among(answers.to[relay], name, *QUICK)):
+                seen = relay and among(answers.to[relay], name, *QUICK)
+                if not seen or answers.works_backwards(name):
                     lit.setdefault(name, "its lamps have not been seen to go off")
         for name in self.zones:
             used = set(self._rig.zones[name].instruments().values())

@@ -35,7 +35,9 @@ _LONGEST_LAG_S = 60.0
 # Small lamps cool within one baseline, and the bend looks like noise.
 _FALLING_K_PER_S, _SETTLING_K = 0.05, 0.3
 _CLIMB_K, _USUAL_ROOM_C = 5.0, 25.0
-_SHORTEST_CUT_S = 10.0
+# A controller may take up a new output only when its next cycle begins.
+_LONGEST_CYCLE_S = 60.0
+_HOT_K, _COOLS_BY_K, _LONGEST_FALL_S = 20.0, 0.5, 300.0
 
 
 def patience_s(zone: Zone) -> float:
@@ -111,6 +113,7 @@ async def come_to_rest(watch: Watch, zones: Sequence[str], found: Findings) -> N
         if not unsettled or watch.now_s >= until_s:
             break
         await watch.look()
+    await _see_hot_pads_cool(watch, zones, first, found)
     for name in zones:
         if name in unsettled:
             found.warnings.append(f"{name}: its temperatures had not settled; they may mislead")
@@ -123,6 +126,26 @@ async def come_to_rest(watch: Watch, zones: Sequence[str], found: Findings) -> N
             found.add([name], "at rest", False, detail)
         else:
             found.add([name], "at rest", True, "its outputs read off, and nothing shows otherwise")
+
+
+async def _see_hot_pads_cool(
+    watch: Watch, zones: Sequence[str], first: list[Look], found: Findings
+) -> None:
+    """One that has been stuck on for long has stopped climbing."""
+    for name in zones:
+        if not watch.rig.zones[name].heater or lamps.drawing(watch.sensors, name, first):
+            continue
+        airs_c = [latest(each, first) for each in among(watch.sensors, name, Kind.AIR)]
+        hot_c = max(_USUAL_ROOM_C, *(each or 0.0 for each in airs_c), 0.0) + _HOT_K
+        for source in among(watch.sensors, name, Kind.SOURCE):
+            peak_c, until_s = latest(source, first) or 0.0, watch.now_s + _LONGEST_FALL_S
+            while (now_c := latest(source, watch.looks) or 0.0) > max(hot_c, peak_c - _COOLS_BY_K):
+                if watch.now_s >= until_s:
+                    detail = f"{_heats_while_off(source, now_c)}, unless lit lamps keep it so hot"
+                    found.add([name], "at rest", False, detail)
+                    raise StoppedError(detail)
+                peak_c = max(peak_c, now_c)
+                await watch.look()
 
 
 async def _baseline(watch: Watch, zones: Collection[str]) -> list[Look]:
@@ -156,7 +179,7 @@ async def try_relay(watch: Watch, zone: str, trials: dict[str, Trial], found: Fi
     await switch_off(watch, zone)
     trial.off_s = watch.now_s
     answered = lamps.Answers(watch.rig, watch.sensors, trials).to[zone]
-    longest_s = _LONGEST_GLOW_S if any(each.kind in QUICK for each in answered) else longest_s
+    longest_s = _LONGEST_GLOW_S if any(each.kind in QUICK for each in answered) else _LONGEST_FALL_S
     while len(trial.off) < evidence.LOOKS_TO_AGREE or (
         lamps.still_on(answered, trial) and trial.off_for_s < longest_s
     ):
@@ -217,7 +240,7 @@ async def try_heat(
     await switch_off(watch, zone, contactor=True if sound and settings.contactor else None)
     trial.off_s = watch.now_s
     if sound:
-        await _see_it_stop(watch, heating, max(short_s, _PATIENCE_S), found)
+        await _see_it_stop(watch, heating, max(short_s, _LONGEST_FALL_S), found)
         await switch_off(watch, zone)
         if settings.contactor:
             await _try_contactor(watch, heating, found)
@@ -239,7 +262,9 @@ async def _see_it_stop(watch: Watch, heating: Heating, longest_s: float, found: 
             "stops_within_s": trial.off_for_s if heating.stopped() else None,
         },
     )
-    insulated = watch.rig.zones[source.zone].chamber and overshoot_k < _LEAST_STEP_K
+    insulated = watch.rig.zones[source.zone].chamber and (
+        overshoot_k < _LEAST_STEP_K or heating.levelled()
+    )
     if heating.stopped():
         detail = f"{heating.name} stopped heating within {trial.off_for_s:.0f} s"
         found.add(heating.zones, "heat stops", True, detail)
@@ -254,7 +279,7 @@ async def _see_it_stop(watch: Watch, heating: Heating, longest_s: float, found: 
 
 
 async def _try_contactor(watch: Watch, heating: Heating, found: Findings) -> None:
-    """The controller calls for heat, for twice as long as it took to show, and must get none."""
+    """The controller calls for heat, for longer than that could take to show, and gets none."""
     zone, source, before = heating.zones[0], heating.source, await watch.rest()
     contactor = watch.rig.zones[zone].contactor
     if (setpoint_c := trial_setpoint_c(watch, zone)) is None:
@@ -263,7 +288,7 @@ async def _try_contactor(watch: Watch, heating: Heating, found: Findings) -> Non
     problems = await watch.switch(zone, Outputs(setpoint_c=setpoint_c), contactor=False)
     trial = Trial(before, watch.now_s)
     cut = Heating(source, heating.zones, heating.sensors, setpoint_c, trial)
-    longest_s = max(_SHORTEST_CUT_S, 2 * (evidence.response_s(source, heating.trial) or 0.0))
+    longest_s = _LONGEST_CYCLE_S + 2 * (evidence.response_s(source, heating.trial) or 0.0)
     if not problems:
         await watch.follow(trial, lambda: cut.responds(2.0) or trial.lasted_s >= longest_s)
     await switch_off(watch, zone)
