@@ -16,7 +16,9 @@ def test_the_published_examples_mean_what_they_say(check, tmp_path):
     result = check(RIG, CAMPAIGN, "--json")
     assert result.exit_code == 0
     expected = {"ok": True, "rig": "rack-1", "campaign": "a-lamp", "warnings": []}
-    assert json.loads(result.stdout) == expected
+    shown = json.loads(result.stdout)
+    assert [zone["name"] for zone in shown.pop("zones")] == ["box1"]
+    assert shown == expected
     assert sorted(path.name for path in tmp_path.iterdir()) == ["campaign.toml", "rig.toml"]
 
     rig = load_rig(Path("rig.toml"))
@@ -60,7 +62,7 @@ def test_files_saved_by_notepad_read_like_clean_ones(check, save):
     seen = []
     for encode in (str.encode, save):
         result = check(encode(rig), encode(campaign))
-        assert result.stdout == "Rig Größe is valid.\nCampaign 85 °C can run on it.\n"
+        assert result.stdout.startswith("Rig Größe is valid.\nCampaign 85 °C can run on it.\n")
         loaded = load_rig(Path("rig.toml")).model_dump()
         seen.append((loaded, parse_campaign(read_text(Path("campaign.toml")))))
     assert seen[0] == seen[1]

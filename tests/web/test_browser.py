@@ -225,3 +225,24 @@ async def test_an_excursion_a_reopening_and_lamps_that_stay_on(tmp_path):
         assert zone.lamps[0].lit
         wrongs[:] = [each for each in wrongs if "503" not in str(each)]
         zone.weld_relay(False)
+
+
+async def test_commissioning_asks_first_and_names_a_fault(tmp_path):
+    blind = {"kind": "photodiode", "zone": "z1", "slot": 2, "at": "0s"}
+    rig = load_rig(write_files(tmp_path, rig_table(sensors=("light",)), faults=[blind]))
+    listener = socket.create_server(("127.0.0.1", 0))
+    async with (
+        VirtualRig.running(rig, load_simulation(rig)) as virtual,
+        server.serving(virtual.daemon, TOKENS, listener),
+        browsing(f"http://127.0.0.1:{listener.getsockname()[1]}") as (page, _),
+    ):
+        await sign_in(page, TOKENS.operator)
+        await follow(page, "Commission")
+        await press(page, "Commission z1")
+        await shows(page, "lights its lamps with relays:1")
+        assert virtual.simulated.world.zones["z1"].closings == 0
+        await press(page, "Switch")
+        await shows(page, "Under way")
+        await virtual.run_scans(12)
+        await shows(page, "photodiode daq:112 is blind")
+        assert not virtual.simulated.world.zones["z1"].relay_closed
