@@ -6,6 +6,7 @@ python benchmarks/watchdogs.py [--kills 100] [--hours 1000]
 import argparse
 import asyncio
 import logging
+import os
 import signal
 import tempfile
 import time
@@ -52,6 +53,8 @@ def strike(bench, bench_world, count, chance):
             cuts_s.clear()
             killed = number % 2 == 1
             process.send_signal(signal.SIGKILL if killed else signal.SIGSTOP)
+            # It may still feed until the signal has taken effect.
+            os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
             struck_s, starts = bench_world.clock() - bench_world._origin_s, lamp.switch_ons
             eventually(lambda: cuts_s, "the cut")
             delays_s.append(cuts_s[0] - struck_s)
