@@ -19,7 +19,7 @@ _NOISY_SHARE = 0.1
 _FEWEST_REPEATS, _ABRUPT_STEPS = 10, 4
 _LEAST_RUSH_K, _REPEATS_AFTER_A_RUSH = 2.0, 6
 _REPEATS_OF_A_CONTROLLER = 10
-_AT_REST_K = 1.0
+_AT_REST_K, _PATIENCE_AT_REST = 1.0, 3.0
 _CHANCE_OF_FALSE_FREEZE = 1e-9
 # What must move a sensor, however quiet it is: so many kelvin, and so many of its steps.
 _STIRRING_K, _STIRRING_STEPS, _STIRRED_SCANS = 8.0, 15, 6
@@ -224,9 +224,19 @@ def _frozen(sensor: Thermometer, burning: bool | None, around: Surroundings) -> 
         then_c,
         abrupt,
     )
-    return still.repeats >= still.allowed or (
+    allowed = still.allowed
+    if allowed >= _FEWEST_REPEATS and _rests_with_the_others(sensor, then_c, around.cases_c):
+        allowed *= _PATIENCE_AT_REST
+    return still.repeats >= allowed or (
         still.stirred_scans >= _STIRRED_SCANS and still.stirred_s >= around.window_s
     )
+
+
+def _rests_with_the_others(sensor: Thermometer, then_c: float | None, now_c: float | None) -> bool:
+    """On coarse steps, what seemed to be noise may have been the mains, which can hold still."""
+    if then_c is None or now_c is None or sensor.doubt is Doubt.FROZEN:
+        return False
+    return sensor.resolution_k >= _FINE_K and abs(now_c - then_c) < _AT_REST_K
 
 
 def _repeats_allowed(sensor: Thermometer) -> float:
