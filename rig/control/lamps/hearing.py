@@ -13,7 +13,7 @@ _METER_LAG_S = 5.0
 _DIPS_TO_FLASH = 3
 # With no neighbour to vouch for the mains, it takes more.
 _DIPS_TO_FLASH_ALONE = 6
-_CROSSTALK_SHARE = 0.05
+_CROSSTALK_SHARE, _OWN_LIGHT_SHARE = 0.05, 0.4
 SAGGING_BELOW = 0.75
 
 
@@ -59,6 +59,8 @@ def hear(plan: Plan, scene: heat.Scene, index: int, sight: Sight, common: float)
     if wired:
         both_dark = light is Says.DARK and power in (Says.FAINT, Says.DARK)
         said = said._replace(heat=heat.says(scene, index, spell, may_vouch=not both_dark))
+        if said.heat is Says.DARK and spell.shared and _dimmed(scene, index, sight):
+            said = said._replace(heat=Says.FAINT)
     verdict = VERDICTS[said]
     if verdict is Verdict.SENSOR and light is Says.DARK and sight.glimmer and not spell.confirmed:
         # Its photodiode is only less sensitive than the others.
@@ -75,6 +77,15 @@ def hear(plan: Plan, scene: heat.Scene, index: int, sight: Sight, common: float)
     ):
         verdict = Verdict.DOUBT
     return Hearing(sight, said, verdict)
+
+
+def _dimmed(scene: heat.Scene, index: int, sight: Sight) -> bool:
+    """With no neighbour lit, this much light and some warmth are its own, whatever it has lost."""
+    level, now_c = scene.lamps.each[index].lit_level, scene.senses.cases[index].value_c
+    surround_c = scene.senses.surround_c
+    if scene.plainly_lit or not (level and sight.net) or now_c is None or surround_c is None:
+        return False
+    return sight.net > _OWN_LIGHT_SHARE * level and now_c > surround_c + scene.cools_by_k / 2
 
 
 def _pulses(lamp: Lamp) -> bool:

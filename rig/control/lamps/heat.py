@@ -170,8 +170,9 @@ def change_since_read_point_k(lamps: Lamps, senses: Senses, index: int) -> float
         for other, sensor in zip(lamps.each, senses.cases, strict=True)
         if other is not lamp and other.lit and steady(other) and sensor.value_c is not None
     )
-    if now_c is not None and level_c is not None and lamp.usual_gap_k is not None:
-        return now_c - level_c - lamp.usual_gap_k
+    if now_c is not None and level_c is not None:
+        # One whose place among them was never learnt is held against their level.
+        return now_c - level_c - (lamp.usual_gap_k or 0.0)
     if now_c is None or lamp.usual_c is None or senses.surround_c is None:
         return None
     return now_c - lamp.usual_c[0] - (senses.surround_c - lamp.usual_c[1])

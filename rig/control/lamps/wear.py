@@ -93,7 +93,7 @@ def _compare(
             if lamp.wear.step is None:
                 lamp.wear = replace(lamp.wear, step=changes[index])
                 continue
-            if _has_stopped(lamp, changes[index]) and _only_its_sensor(lamps, senses, plan, index):
+            if _has_stopped(lamp, own) and _only_its_sensor(lamps, senses, plan, index):
                 _nudged(log, lamp, own)
         relatives[index] = _accept(lamp, light)
         _check_limit(log, lamp, plan.campaign.limits.flux, error)
