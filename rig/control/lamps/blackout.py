@@ -89,7 +89,8 @@ def go_on(plan: Plan, log: Log, scene: heat.Scene, heard: Heard) -> tuple[float,
     if blackout.declared:
         _try_again(plan, log, scene, blackout, heard, working)
     elif decided and blackout.scans >= plan.campaign.detection.dark_scans:
-        blackout.declared = True
+        # The heater stops now, and lamps that lag behind its pad will look warm.
+        blackout.declared, blackout.cooled = True, _have_cooled(scene, blackout)
         what = "The last lamp is dark; check it, and the zone's supply"
         what = what if len(working) == 1 else REASON.capitalize()
         log.tell("supply_fault", Severity.ALARM, f"{what}. The clocks are stopped")
@@ -199,11 +200,22 @@ def _light_returned(
     return 0.0, True
 
 
+def _have_cooled(scene: heat.Scene, blackout: Blackout) -> bool:
+    surround_c, cases = scene.senses.surround_c, scene.senses.cases
+    return surround_c is not None and all(
+        sensor.value_c is not None
+        and first_c is not None
+        and sensor.value_c < min(first_c - scene.cools_by_k, surround_c)
+        for lamp, sensor, first_c in zip(scene.lamps.each, cases, blackout.first_c, strict=False)
+        if not lamp.out
+    )
+
+
 def _never_cooled(scene: heat.Scene, blackout: Blackout) -> bool:
     """Heat has had time to show them out, and has not. So no new switch-on has been shown."""
     if blackout.shown_dark or blackout.held_starts or blackout.age_s < scene.window_s:
         return False
-    surround_c = scene.senses.surround_c
+    surround_c = None if blackout.cooled else scene.senses.surround_c
     return surround_c is not None and all(
         sensor.value_c is not None
         and sensor.value_c - surround_c > lamp.self_heat_k / 2 > 2 * scene.cools_by_k

@@ -81,11 +81,13 @@ def hear(plan: Plan, scene: heat.Scene, index: int, sight: Sight, common: float)
 
 def _dimmed(scene: heat.Scene, index: int, sight: Sight) -> bool:
     """With no neighbour lit, this much light and some warmth are its own, whatever it has lost."""
-    level, now_c = scene.lamps.each[index].lit_level, scene.senses.cases[index].value_c
-    surround_c = scene.senses.surround_c
+    lamp, now_c = scene.lamps.each[index], scene.senses.cases[index].value_c
+    level, surround_c, least_k = lamp.lit_level, scene.senses.surround_c, scene.cools_by_k / 2
     if scene.plainly_lit or not (level and sight.net) or now_c is None or surround_c is None:
         return False
-    return sight.net > _OWN_LIGHT_SHARE * level and now_c > surround_c + scene.cools_by_k / 2
+    # One that lags behind a pad which has just been started shows nothing yet.
+    lags = now_c < surround_c and abs(now_c - (lamp.last_c or now_c)) > least_k
+    return sight.net > _OWN_LIGHT_SHARE * level and (lags or now_c > surround_c + least_k)
 
 
 def _pulses(lamp: Lamp) -> bool:

@@ -290,6 +290,8 @@ class Blackout(Struct, array_like=True):
     first_c: tuple[float | None, ...] = ()
     first_light: float = 0.0
     """These two: the lamps' temperatures, and the sum of their light, when it was first seen."""
+    cooled: bool = False
+    """They had fallen below their surroundings by the time it was declared."""
 
 
 class Shift(Struct, frozen=True, array_like=True):

@@ -141,7 +141,8 @@ def step_idle(lamps: Lamps, zone: Zone, scan: Scan, senses: Senses) -> None:
 def _any_lit(lamps: Lamps, sights: list[Sight], senses: Senses) -> bool | None:
     """For when the relay cannot be read."""
     told = [
-        Says.LIT in said or (Says.FAINT in said and (lamps.ordered_on or lamps.powered))
+        # Faint light with no power drawn is the room's.
+        Says.LIT in said or (said == {Says.FAINT} and (lamps.ordered_on or lamps.powered))
         for lamp, sight, photodiode in zip(lamps.each, sights, senses.photodiodes, strict=True)
         if not (lamp.spell or lamp.out or lamp.light_distrusted or witnesses.flickers(lamp))
         if sight.net is None or (photodiode.known and lamp.lit_level)
