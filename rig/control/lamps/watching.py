@@ -129,7 +129,10 @@ def step(
 def lit_although_off(lamps: Lamps, zone: Zone, scan: Scan, senses: Senses) -> bool | None:
     """By light and power alone, and with nothing booked. None if no sensor can tell."""
     sights, _ = witnesses.look(lamps.each, zone.slots, scan.slots, senses, _USUAL_DARK_BELOW)
-    return witnesses.shown_lit(lamps.each, sights, expected=False)
+    lit = witnesses.shown_lit(lamps.each, sights, expected=False)
+    if lit is None and lamps.ordered_on:  # a contact may weld as it first closes
+        return witnesses.shown_lit(lamps.each, sights, expected=True) or None
+    return lit
 
 
 def step_idle(lamps: Lamps, zone: Zone, scan: Scan, senses: Senses) -> None:
