@@ -25,6 +25,19 @@ from tests.web.site import CAMPAIGN, CONDITION, TOKENS, UNITS
 
 expect.set_options(timeout=1000 * processes.PATIENCE_S)
 
+# The second question is open before the browser has told of the first one's end.
+CANCELS_AND_AT_ONCE_CONFIRMS = """async () => {
+  const { ask } = await import("/static/dom.js");
+  ask("First?", "", "Yes");
+  const first = document.querySelector("dialog");
+  const told = new Promise((resolve) => first.addEventListener("close", resolve));
+  first.close();
+  const answer = ask("Second?", "", "Yes");
+  await told;
+  document.querySelector("dialog .primary").click();
+  return answer;
+}"""
+
 
 @asynccontextmanager
 async def browsing(url, **options):
@@ -102,6 +115,7 @@ async def test_a_campaign_from_sign_in_to_its_report_and_the_daemons_end(tmp_pat
             await expect(page.locator(".log")).to_contain_text(CONDITION + CAMPAIGN)
 
             await follow(page, "Overview")
+            assert await page.evaluate(CANCELS_AND_AT_ONCE_CONFIRMS) == ""
             await press(page, "Stop")
             await press(page, "Cancel")
             assert bench.outputs()[0]

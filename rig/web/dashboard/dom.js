@@ -61,16 +61,18 @@ export function toast(tone, text) {
 
 // Resolves to the text that was typed ("" if none was asked for), or to null when cancelled.
 export function ask(question, detail, verb, field) {
-  const dialog = document.getElementById("dialog");
+  // One for each question: a dialog's close event comes late, and would answer the next question too.
+  const dialog = h("dialog", { "aria-labelledby": "question" });
   const input = field && h("input", { id: "answer", maxlength: 4000, required: field.required });
-  dialog.replaceChildren(h("form", { method: "dialog" },
+  dialog.append(h("form", { method: "dialog" },
     h("h2", { id: "question" }, question),
     h("p", null, detail),
     field && [h("label", { for: "answer" }, field.label), input],
     h("div.row", null,
       h("button", { type: "button", autofocus: !field, onclick: () => dialog.close() }, "Cancel"),
       h("button.primary", { value: "yes" }, verb))));
-  dialog.returnValue = "";
+  for (const earlier of document.querySelectorAll("dialog")) earlier.remove();
+  document.body.append(dialog);
   dialog.showModal();
   return new Promise((resolve) => {
     dialog.onclose = () => resolve(dialog.returnValue === "yes" ? input?.value ?? "" : null);
