@@ -42,6 +42,7 @@ from drivers.watchdog import WATCHDOG, Watchdog
 
 # A maker's name and two more fields, which no late reading or error message looks like.
 _ANY_IDENTITY = re.compile(r'"?(?!(NAN|INF|ON|OFF),)[A-Z*][^,]*,[^,]*,.*', re.IGNORECASE)
+_RESETS = re.compile(r"\*(RST|RCL)|SYST(EM)?:PRES", re.IGNORECASE)
 _LONGEST_ERROR_QUEUE = 30
 _READS_BETWEEN_SET_UPS, _JUMP_K = 10, 3.0
 
@@ -132,9 +133,20 @@ class GenericScpi(ScpiInstrument):
                 session.write(command)
 
     def set_up(self, session: VisaSession) -> None:
+        self._send_set_up(session, self.settings.setup[len(self.greeting) :])
+
+    def _set_up_again(self, session: VisaSession) -> None:
+        """In the middle of a test, a reset would drop the outputs."""
+        lines = self.settings.setup[len(self.greeting) :]
+        if _outputs(self.settings, self.channels):
+            kept = ([it for it in line.split(";") if not _RESETS.search(it)] for line in lines)
+            lines = tuple(";".join(commands) for commands in kept if commands)
+        self._send_set_up(session, lines)
+
+    def _send_set_up(self, session: VisaSession, lines: Iterable[str]) -> None:
         self._shapes.clear()
         self._reads_since_set_up = 0
-        self.send(session, self.settings.setup[len(self.greeting) :])
+        self.send(session, lines)
         self.check_errors(session, "its set-up", "check the commands in setup against its manual")
 
     def check_errors(self, session: VisaSession, what: str, remedy: str) -> None:
@@ -162,18 +174,19 @@ class GenericScpi(ScpiInstrument):
         if self.link_hides_restarts and self.settings.setup[len(self.greeting) :]:
             self._reads_since_set_up += 1
             if self._reads_since_set_up >= _READS_BETWEEN_SET_UPS or self._jumped(readings):
-                self.set_up(session)
+                self._set_up_again(session)
                 readings = self._read_all(self._scan(session))
             self._last_readings = readings
         return readings
 
     def _jumped(self, readings: Readings) -> bool:
+        temperatures = {TEMPERATURE, *wired_for(self.channels, Quantity.TEMPERATURE)}
         return any(
             not isinstance(before := self._last_readings.get(key, now), Bad)
             and not isinstance(now, Bad)
             and abs(now - before) >= _JUMP_K
             for key, now in readings.items()
-            if key == TEMPERATURE or key in wired_for(self.channels, Quantity.TEMPERATURE)
+            if key in temperatures
         )
 
     def _read_all(self, scan: Scan) -> Readings:

@@ -95,7 +95,8 @@ async def witness(
             shown.problems.append(f"{name}: the sensors that would show its lamps cannot be read")
         elif lit is None and _lamps_c(scan) is None:
             shown.remarks.append(f"{name}: only the read-back of {relay} shows its lamps off")
-        if parked := _only_parked(watched.zone, scan, bench):
+        cut = scan.contactor_closed is False
+        if scan.heat.running is False and (parked := only_parked(watched.zone, bench, cut=cut)):
             shown.parked.append(f"{name}: {parked}")
             shown.remarks.append(f"{name}: {parked}")
         else:
@@ -124,10 +125,10 @@ async def _glance(zones: Mapping[str, Watched], bench: Bench, clock: Clock) -> d
     return {name: each.channels.glance(clock.monotonic_s(), seen) for name, each in zones.items()}
 
 
-def _only_parked(zone: Zone, scan: Scan, bench: Bench) -> str | None:
+def only_parked(zone: Zone, bench: Bench, *, cut: bool) -> str | None:
+    """Of a stopped heat source that runs on, unless a contactor is known to `cut` its supply."""
     driver = bench.stations[zone.heat_source].driver if zone.heat_source else None
-    stopped = scan.heat.running is False and scan.contactor_closed is not False
-    if isinstance(driver, Heater) and driver.runs_on and stopped:
+    if isinstance(driver, Heater) and driver.runs_on and not cut:
         return f"{zone.heat_source} is still on: {driver.runs_on}"
     return None
 

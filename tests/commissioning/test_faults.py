@@ -169,10 +169,12 @@ def test_each_kind_of_watchdog_is_tried_and_left_clear(board, tmp_path):
     assert is_off(world)
 
 
-def test_a_chamber_that_can_only_be_parked_is_not_called_off(tmp_path):
+@pytest.mark.parametrize("edit", [None, lambda zones: with_contactor({"zones": zones})])
+def test_a_chamber_that_can_only_be_parked_is_not_called_off(edit, tmp_path):
+    """Nor behind a contactor that was seen not to cut it."""
     table = rig_table(slots=1, sensors=("light",), heat="chamber")
     table["instruments"]["oven"] = {"driver": "watlow-f4", "address": "modbus-tcp://127.0.0.1:5022"}
-    result, _ = on_bench(tmp_path, table)
+    result, _ = on_bench(tmp_path, table, edit)
     assert "is still on: it has no run_event" in details(result)["all off"]
     assert "is still on" in result["warnings"][0]
 

@@ -140,3 +140,26 @@ async def test_a_cable_moved_between_scans_is_noticed(tmp_path):
     async with on_serial_line(device := Thermometer(), tmp_path) as station:
         device.serial_number = b"2"
         assert "it now calls itself" in (await station.read(FRESH)).error
+
+
+class Relay(Thermometer):
+    closed = False
+
+    def reply_to(self, request):
+        self.closed = request.strip() == b"ON" or (self.closed and b"*RST" not in request)
+        return b"%d\n" % self.closed if request.strip() == b"R?" else super().reply_to(request)
+
+
+async def test_a_repeated_set_up_drops_no_output(tmp_path):
+    keys = {"role": "switch", "setup": ["*RST;*CLS", "UNIT C"]}
+    keys["channels"] = {"1": {"query": "R?", "on": "ON", "off": "OFF"}}
+    async with (
+        served(LineServer(device := Relay(), lambda: None), "asrl-pty", tmp_path) as address,
+        open_link(address) as link,
+    ):
+        driver = make_driver("generic-scpi", link, {1: Quantity.SWITCH}, **keys)
+        await driver.read()
+        device.closed, device.celsius = True, False
+        for _ in range(11):
+            await driver.read()
+    assert (device.closed, device.celsius) == (True, True)

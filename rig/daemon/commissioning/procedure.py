@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from drivers import Heater
 from rig.config import Rig
 from rig.config.reading import nearest
 from rig.daemon.commissioning import advice, backwards, evidence, lamps, records, routes, steps
@@ -12,7 +11,7 @@ from rig.daemon.commissioning.starving import try_watchdog
 from rig.daemon.commissioning.trials import QUICK, Findings, Kind, Sensor, Trial, among, listed
 from rig.daemon.commissioning.watch import StoppedError, Watch
 from rig.daemon.status import stamp
-from rig.daemon.switching_off import unsafe_message
+from rig.daemon.switching_off import only_parked, unsafe_message
 from rig.errors import InputError
 
 Json = dict[str, Any]
@@ -224,7 +223,9 @@ class Procedure:
                 if it.zone == name and steps.HEATS_WHILE_OFF in it.detail and it.name != "completed"
             ]
             detail = unsafe_message(own) if own else "every output was ordered off, and reads off"
-            if parked := self._only_parked(name):
+            tried = [it for it in self.found.checks if (it.zone, it.name) == (name, "contactor")]
+            cut = bool(tried) and all(it.ok for it in tried)
+            if parked := only_parked(self._rig.zones[name], watch.bench, cut=cut):
                 self.found.warnings.append(f"{name}: {parked}")
                 detail = detail if own else f"every output was ordered off, but {parked}"
             self.found.add([name], "all off", not own, detail)
@@ -233,13 +234,6 @@ class Procedure:
             for name, why in lit.items()
             if name not in self.zones
         ]
-
-    def _only_parked(self, name: str) -> str | None:
-        zone, stations = self._rig.zones[name], self.watch.bench.stations
-        driver = stations[zone.heat_source].driver if zone.heat_source else None
-        if isinstance(driver, Heater) and driver.runs_on and not zone.contactor:
-            return f"{zone.heat_source} is still on: {driver.runs_on}"
-        return None
 
     def _still_lit(self) -> Iterator[tuple[str, str]]:
         watch, answers, now = self.watch, self._judged, self.watch.looks[-1:]

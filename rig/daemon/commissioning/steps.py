@@ -139,9 +139,17 @@ async def _see_hot_pads_cool(
         hot_c = max(_USUAL_ROOM_C, *(each or 0.0 for each in airs_c), 0.0) + _HOT_K
         for source in among(watch.sensors, name, Kind.SOURCE):
             peak_c, until_s = latest(source, first) or 0.0, watch.now_s + _LONGEST_FALL_S
-            while (now_c := latest(source, watch.looks) or 0.0) > max(hot_c, peak_c - _COOLS_BY_K):
+            while True:
+                # A pad that is no longer read is as hot as it was last seen to be.
+                now_c = peak_c if (read_c := latest(source, watch.looks)) is None else read_c
+                if now_c <= max(hot_c, peak_c - _COOLS_BY_K):
+                    break
                 if watch.now_s >= until_s:
                     detail = f"{_heats_while_off(source, now_c)}, unless lit lamps keep it so hot"
+                    if read_c is None:
+                        detail = (
+                            f"{source.instrument} read {now_c:.0f} °C, and was not seen to cool"
+                        )
                     found.add([name], "at rest", False, detail)
                     raise StoppedError(detail)
                 peak_c = max(peak_c, now_c)
