@@ -1,13 +1,14 @@
 """What the fit commands have in common."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from rig.cli.output import show
 from rig.errors import InputError
 
 TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx table.")]
@@ -43,6 +44,13 @@ def require_between(
 def require_confidence(confidence: float) -> None:
     """Within rounding of 1, the bounds would be infinite."""
     require_between("--confidence", confidence, below=0.999999)
+
+
+def show_finding(result: dict[str, Any], as_json: bool, for_people: Callable[[], object]) -> None:
+    """Every warning in `result` is a Caveat."""
+    from rig.fitting.caveats import with_kinds
+
+    show(with_kinds(result), as_json, for_people)
 
 
 @contextmanager
