@@ -6,6 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rig.fitting._curves import BENDING, Paths
+from rig.fitting.caveats import Caveat, Caveats, Doubt
 from rig.fitting.crossings import Course
 from rig.fitting.results import FitError, Flags, Floats
 from rig.fitting.series import new_values, some
@@ -23,7 +24,7 @@ class Maintenance:
     hours: Floats
     mean: Floats
     units: int
-    warnings: tuple[str, ...]
+    warnings: Caveats
 
 
 def completed(paths: Paths, course: Course, usable: Flags) -> tuple[Floats, Floats, Flags]:
@@ -52,10 +53,10 @@ def completed(paths: Paths, course: Course, usable: Flags) -> tuple[Floats, Floa
 
 def relative_flux(
     hours: npt.ArrayLike, value: npt.ArrayLike, unit: npt.ArrayLike | None, scale: str
-) -> tuple[Paths, list[str]]:
+) -> tuple[Paths, list[Caveat]]:
     """As the standards have it: over each unit's reading at 0 h. Dark readings are left out."""
     paths = Paths.of(hours, value, unit)
-    warnings: list[str] = []
+    warnings: list[Caveat] = []
     relative = paths.value / new_values(paths, scale, 0, warnings)[paths.unit]
     paths = Paths(paths.names, paths.unit, paths.time, relative, paths.row)
     if np.median(relative) > 1.5:
@@ -72,15 +73,15 @@ def mean_maintenance(
     slack_h = min(SAME_READ_POINT_H, 0.02 * end)
     lasted = last >= end - slack_h
     if not lasted.all():
-        warnings.append(
-            f"{some(paths.names[~lasted])}: failed or not read to the end, so left out of the mean "
-            "and of the sample size"
-        )
+        text = "failed or not read to the end, so left out of the mean and of the sample size"
+        warnings.append(Doubt.LEFT_OUT.because(text).about(some(paths.names[~lasted])))
     if last.max() > end + slack_h:
-        warnings.append(f"readings after {end:g} h are left out: under half of the units have any")
+        text = f"readings after {end:g} h are left out: under half of the units have any"
+        warnings.append(Doubt.LEFT_OUT.because(text))
     time = _common_times(paths, lasted, end + slack_h)
     if (gaps := lasted & (paths.counts < len(time))).any():
-        warnings.append(f"{some(paths.names[gaps])}: missing readings are interpolated")
+        text = f"{some(paths.names[gaps])}: missing readings are interpolated"
+        warnings.append(Doubt.ASSUMPTION.because(text))
     mean = _interpolated(paths, lasted, time).mean(axis=0)
     return Maintenance(time, mean, int(lasted.sum()), tuple(warnings))
 

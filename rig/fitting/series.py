@@ -8,6 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rig.fitting._curves import Paths
+from rig.fitting.caveats import Caveat, Caveats, Doubt
 from rig.fitting.results import FitError, Floats
 
 _FULL = {"percent": 100.0, "fraction": 1.0}
@@ -28,7 +29,7 @@ class Normalised:
     rising: bool
     relative: bool
     """1 is a new unit. Otherwise the values are as they were given."""
-    warnings: tuple[str, ...]
+    warnings: Caveats
 
 
 def normalise(
@@ -61,7 +62,7 @@ def normalise(
 
     if rising is None:
         rising = _rises(start, end, limit, relative)
-    warnings: list[str] = []
+    warnings: list[Caveat] = []
     if limit is not None and relative is None:
         limit, relative = _read_limit(limit, start, scale, rising, warnings)
     if relative is False or (relative is None and rising):
@@ -76,7 +77,7 @@ def normalise(
     return Normalised(fractions, limit, rising, True, tuple(warnings))
 
 
-def new_values(paths: Paths, scale: str, near_full: float, warnings: list[str]) -> Floats:
+def new_values(paths: Paths, scale: str, near_full: float, warnings: list[Caveat]) -> Floats:
     """What each unit read when it was new.
 
     Percentages and fractions that all start within `near_full` of 100 % are relative already.
@@ -87,10 +88,11 @@ def new_values(paths: Paths, scale: str, near_full: float, warnings: list[str]) 
             return np.full(len(first), full)
         first = np.where(late, full, first)
     elif late.any():
-        warnings.append(
+        text = (
             f"no reading at time 0 for {some(paths.names[late])}: the first reading stands in for "
             "it, which hides any loss before then"
         )
+        warnings.append(Doubt.ASSUMPTION.because(text))
     if (first <= 0).any():
         raise FitError(
             f"the first reading of {some(paths.names[first <= 0])} is not above 0, so nothing can "
@@ -121,7 +123,7 @@ def _rises(start: float, end: float, limit: float | None, relative: bool | None)
 
 
 def _read_limit(
-    limit: float, start: float, scale: str, rising: bool, warnings: list[str]
+    limit: float, start: float, scale: str, rising: bool, warnings: list[Caveat]
 ) -> tuple[float, bool]:
     """A bare number as a limit, and whether it is relative."""
     if rising:
@@ -144,8 +146,9 @@ def _read_limit(
         )
     fraction = limit if limit < 1 else limit / 100
     if scale not in _FULL and 0.3 * start < limit < start:
-        warnings.append(
+        text = (
             f"the limit {limit:g} is taken as {100 * fraction:g} % of each unit's first reading, "
             "not as a value in the table's own unit"
         )
+        warnings.append(Doubt.ASSUMPTION.because(text))
     return fraction, True
