@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rig.fitting._regression import Regression, regress
+from rig.fitting.caveats import Caveat, Caveats, Doubt
 from rig.fitting.results import DAYS_PER_YEAR, Estimate, FitError, Floats
 
 _LEAST_R_SQUARED = 0.85
@@ -25,7 +26,7 @@ class StressLine:
     intercept: float
     slope: float
     r_squared: float | None
-    warnings: tuple[str, ...]
+    warnings: Caveats
     _regression: Regression = field(repr=False, compare=False)
 
     @property
@@ -57,7 +58,7 @@ class ApplicationLife:
     l70_years: float | None
     life_years: float
     limited_by: Literal["cycles", "l70"]
-    warnings: tuple[str, ...]
+    warnings: Caveats
 
 
 def fit_cycles_line(delta_t_avg_k: npt.ArrayLike, cycles: npt.ArrayLike) -> StressLine:
@@ -83,7 +84,7 @@ def application_life(
     """The shorter of the two lives. A line is used if its stress is given."""
     if not cycles_per_day > 0 or not (hours_per_day is None or 0 < hours_per_day <= 24):
         raise FitError("cycles a day must be above 0, and hours a day above 0 and at most 24")
-    warnings: list[str] = []
+    warnings: list[Caveat] = []
     cycles = _read_off(cycles_line, delta_t_avg_k, confidence, warnings)
     l70_h = _read_off(l70_line, junction_c, confidence, warnings)
     years: dict[Literal["cycles", "l70"], float] = {}
@@ -97,7 +98,11 @@ def application_life(
         raise FitError("give ΔTavg for a line of cycles, or the junction temperature for L70")
     if len(years) == 1:
         missing = "lumen depreciation" if cycles else "sudden failure"
-        warnings.append(f"{missing} is not assessed, so the real life may be shorter")
+        warnings.append(
+            Doubt.NOT_ESTABLISHED.because(
+                f"{missing} is not assessed, so the real life may be shorter"
+            )
+        )
     limited_by = min(years, key=lambda mode: years[mode])
     return ApplicationLife(
         cycles,
@@ -111,15 +116,17 @@ def application_life(
 
 
 def _read_off(
-    line: StressLine | None, stress: float | None, confidence: float, warnings: list[str]
+    line: StressLine | None, stress: float | None, confidence: float, warnings: list[Caveat]
 ) -> Estimate | None:
     if line is None or stress is None:
         return None
     warnings += line.warnings
     if not line.stress.min() <= stress <= line.stress.max():
         warnings.append(
-            f"the {line.name} line is extrapolated to {stress:g} {line.unit} from the tested "
-            f"{line.stress.min():g} to {line.stress.max():g} {line.unit}"
+            Doubt.EXTRAPOLATION.because(
+                f"the {line.name} line is extrapolated to {stress:g} {line.unit} from the tested "
+                f"{line.stress.min():g} to {line.stress.max():g} {line.unit}"
+            )
         )
     return line.life(stress, confidence)
 
@@ -134,7 +141,9 @@ def _line(
     warnings = []
     if orphans := int((~known & ~np.isnan(lives)).sum()):
         warnings.append(
-            f"the {name} line leaves out {orphans} of its lives, which lack a {against}"
+            Doubt.LEFT_OUT.because(
+                f"the {name} line leaves out {orphans} of its lives, which lack a {against}"
+            )
         )
     stress, lives = stress[known], lives[known]
     if not (((lives > 0) & (lives < 1e15)).all() and (np.abs(stress) < 1000).all()):
@@ -149,11 +158,21 @@ def _line(
     if not np.ptp(lives):
         slope = 0.0
     if not fit.freedom:
-        warnings.append(f"the {name} line rests on two points: no degrees of freedom, no bounds")
+        warnings.append(
+            Doubt.TOO_FEW.because(
+                f"the {name} line rests on two points: no degrees of freedom, no bounds"
+            )
+        )
     if fit.r_squared is not None and fit.r_squared < _LEAST_R_SQUARED:
-        warnings.append(f"the {name} line fits poorly: R² is {fit.r_squared:.2f}")
+        warnings.append(
+            Doubt.POOR_FIT.because(f"the {name} line fits poorly: R² is {fit.r_squared:.2f}")
+        )
     if slope >= 0:
-        warnings.append(f"the {name} line does not fall as {against} rises, which is unphysical")
+        warnings.append(
+            Doubt.UNPHYSICAL.because(
+                f"the {name} line does not fall as {against} rises, which is unphysical"
+            )
+        )
     return StressLine(
         name, unit, stress, lives, intercept, slope, fit.r_squared, tuple(warnings), fit
     )

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 import numpy.typing as npt
 
+from rig.fitting.caveats import Caveat, Caveats, Doubt
 from rig.fitting.results import FitError, Floats
 
 MACADAM_STEP_UV = 0.0011
@@ -51,7 +52,7 @@ class Colour:
     cri_ra: float | None = None
     cri_special: tuple[float, ...] = ()
     """R1 to R14."""
-    warnings: tuple[str, ...] = ()
+    warnings: Caveats = ()
 
 
 class Chromaticity(Protocol):
@@ -78,7 +79,7 @@ def colour_of(wavelengths_nm: npt.ArrayLike, values: npt.ArrayLike, *, cri: bool
     The first call imports colour-science, which takes seconds, and `cri` is slow on every call:
     keep both off an event loop. Raises FitError for a dark or a truncated spectrum.
     """
-    notes: list[str] = []
+    notes: list[Caveat] = []
     at_nm, readings = _sorted(wavelengths_nm, values, notes)
     visible = (at_nm >= _GRID_NM[0]) & (at_nm <= _GRID_NM[-1])
     if visible.sum() < _FEWEST_POINTS:
@@ -98,8 +99,10 @@ def colour_of(wavelengths_nm: npt.ArrayLike, values: npt.ArrayLike, *, cri: bool
         raise FitError("the spectrum has no light above its noise; check the dark correction")
     if negative_share > 0.01 and relative.min() < 0:
         notes.append(
-            f"negative readings cancel {100 * negative_share:.0f} % of the power; they are kept, "
-            "since noise averages out, but check the dark correction"
+            Doubt.UNPHYSICAL.because(
+                f"negative readings cancel {100 * negative_share:.0f} % of the power; they are "
+                "kept, since noise averages out, but check the dark correction"
+            )
         )
     total, uniform_total = big_x + big_y + big_z, big_x + 15 * big_y + 3 * big_z
     u_prime, v_prime = 4 * big_x / uniform_total, 9 * big_y / uniform_total
@@ -123,7 +126,7 @@ def colour_of(wavelengths_nm: npt.ArrayLike, values: npt.ArrayLike, *, cri: bool
 
 
 def _sorted(
-    wavelengths_nm: npt.ArrayLike, values: npt.ArrayLike, notes: list[str]
+    wavelengths_nm: npt.ArrayLike, values: npt.ArrayLike, notes: list[Caveat]
 ) -> tuple[Floats, Floats]:
     given_nm, given = np.asarray(wavelengths_nm, dtype=float), np.asarray(values, dtype=float)
     if given_nm.ndim != 1 or given_nm.shape != given.shape:
@@ -132,11 +135,11 @@ def _sorted(
         raise FitError("a wavelength or a value is not a number, or is an overload code")
     at_nm, places, repeats = np.unique(given_nm, return_inverse=True, return_counts=True)
     if len(at_nm) < len(given_nm):
-        notes.append("readings at the same wavelength were averaged")
+        notes.append(Doubt.TABLE.because("readings at the same wavelength were averaged"))
     return at_nm, np.bincount(places, given, len(at_nm)) / repeats
 
 
-def _check_sampling(at_nm: Floats, relative: Floats, notes: list[str]) -> None:
+def _check_sampling(at_nm: Floats, relative: Floats, notes: list[Caveat]) -> None:
     covers = f"the spectrum covers only {at_nm[0]:g} to {at_nm[-1]:g} nm"
     cut_blue = at_nm[0] > _ESSENTIAL_NM[0] and relative[0] > _DARK_EDGE
     cut_red = at_nm[-1] < _ESSENTIAL_NM[1] and relative[-1] > _DARK_EDGE
@@ -144,11 +147,17 @@ def _check_sampling(at_nm: Floats, relative: Floats, notes: list[str]) -> None:
         raise FitError(f"{covers} and is still bright where it ends; measure 380 to 780 nm")
     # An array spectrometer's first and last pixels fall just inside its nominal range.
     if at_nm[0] > _VISIBLE_NM[0] + 1 or at_nm[-1] < _VISIBLE_NM[1] - 1:
-        notes.append(f"{covers}; the rest of 380 to 780 nm is taken as dark")
+        notes.append(
+            Doubt.ASSUMPTION.because(f"{covers}; the rest of 380 to 780 nm is taken as dark")
+        )
     within = (at_nm[1:] > _VISIBLE_NM[0]) & (at_nm[:-1] < _VISIBLE_NM[1])
     widest_nm = np.diff(at_nm)[within].max(initial=0)
     if widest_nm > _COARSE_STEP_NM:
-        notes.append(f"readings are up to {widest_nm:g} nm apart, which can miss an LED's peak")
+        notes.append(
+            Doubt.TOO_FEW.because(
+                f"readings are up to {widest_nm:g} nm apart, which can miss an LED's peak"
+            )
+        )
 
 
 def _per_nanometre(at_nm: Floats, relative: Floats) -> Floats:
@@ -163,7 +172,7 @@ def _per_nanometre(at_nm: Floats, relative: Floats) -> Floats:
 
 
 def _nearest_planckian(
-    u_prime: float, v_prime: float, notes: list[str]
+    u_prime: float, v_prime: float, notes: list[Caveat]
 ) -> tuple[float | None, float | None]:
     """CCT and Duv: the closest point of the locus in CIE 1960 uv, refined by a parabola."""
     locus_u, locus_v = planckian_locus().T * [[1], [2 / 3]]
@@ -179,24 +188,34 @@ def _nearest_planckian(
         if abs(duv) <= _LARGEST_DUV_FOR_CCT:
             return float(1e6 / mired), duv
     notes.append(
-        f"no CCT, Duv or CRI: the light is not white, being over {_LARGEST_DUV_FOR_CCT} from "
-        "the Planckian locus or outside 1000 to 100000 K"
+        Doubt.NO_RESULT.because(
+            f"no CCT, Duv or CRI: the light is not white, being over {_LARGEST_DUV_FOR_CCT} from "
+            "the Planckian locus or outside 1000 to 100000 K"
+        )
     )
     return None, None
 
 
-def _rendering(power: Floats, cct_k: float, duv: float, notes: list[str]) -> tuple[float, ...]:
+def _rendering(power: Floats, cct_k: float, duv: float, notes: list[Caveat]) -> tuple[float, ...]:
     if not _CRI_RANGE_K[0] <= cct_k <= _CRI_RANGE_K[1]:
-        notes.append("no CRI: there is no reference illuminant outside 1667 to 25000 K")
+        notes.append(
+            Doubt.NO_RESULT.because(
+                "no CRI: there is no reference illuminant outside 1667 to 25000 K"
+            )
+        )
         return ()
     if abs(duv) > _LARGEST_DUV_FOR_CRI:
-        notes.append(f"CRI is less reliable over {_LARGEST_DUV_FOR_CRI} from the Planckian locus")
+        notes.append(
+            Doubt.MARGINAL.because(
+                f"CRI is less reliable over {_LARGEST_DUV_FOR_CRI} from the Planckian locus"
+            )
+        )
     with _colour_science() as colour:
         spectrum = colour.SpectralDistribution(power, _GRID_NM)
         samples = colour.colour_rendering_index(spectrum, additional_data=True).Q_as
     special = tuple(float(samples[number].Q_a) for number in range(1, 15))
     if not np.isfinite(special).all():
-        notes.append("no CRI: a test colour is undefined under this light")
+        notes.append(Doubt.NO_RESULT.because("no CRI: a test colour is undefined under this light"))
         return ()
     return special
 

@@ -11,6 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rig.fitting._regression import Regression, regress
+from rig.fitting.caveats import Caveat, Caveats, Doubt
 from rig.fitting.results import ZERO_C_IN_K, Estimate, FitError, Floats
 
 MOST_CONDITIONS = 1000
@@ -30,7 +31,7 @@ class CyclingLife:
     reference: int
     """The index of the condition whose initial value is kept."""
     cycles: Estimate | None
-    warnings: tuple[str, ...]
+    warnings: Caveats
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class CyclingFit:
     """Predicted / measured rate - 1, from the other conditions. None where they are too few."""
     arrhenius_holdout_error: float | None
     """The same for the coolest condition, from temperature alone."""
-    warnings: tuple[str, ...]
+    warnings: Caveats
     _terms: dict[str, Floats] = field(repr=False, compare=False)
     _free: list[str] = field(repr=False, compare=False)
     _regression: Regression | None = field(repr=False, compare=False)
@@ -92,7 +93,9 @@ class CyclingFit:
         rate = math.exp(log_rate)
         cycles = _cycles(float(self.initial[reference]), rate, limit) if limit else None
         if limit and not cycles:
-            warnings.append("no life in use: the limit is reached within one cycle")
+            warnings.append(
+                Doubt.NO_RESULT.because("no life in use: the limit is reached within one cycle")
+            )
         margin = self._regression.margin(row, confidence)
         life = Estimate(cycles) if cycles else None
         if cycles and margin is not None and margin < _LARGEST_LOG:
@@ -100,10 +103,14 @@ class CyclingFit:
         factor = float(self.fitted_rate[reference]) / rate
         return CyclingLife(rate, factor, reference, life, tuple(warnings))
 
-    def _beyond_the_tests(self, use: dict[str, Floats]) -> list[str]:
+    def _beyond_the_tests(self, use: dict[str, Floats]) -> list[Caveat]:
         warnings = []
         if "m" in use and self.m is None:
-            warnings.append("the effect of the cycle rate is unknown, and is taken as none")
+            warnings.append(
+                Doubt.UNTESTED_STRESS.because(
+                    "the effect of the cycle rate is unknown, and is taken as none"
+                )
+            )
         for name, coefficient in (("a", self.a_k), ("n", self.n), ("m", self.m)):
             if name == "m" and coefficient is None:
                 continue
@@ -112,12 +119,20 @@ class CyclingFit:
                 continue
             if coefficient is None:
                 raise FitError(f"only one level of {_STRESSES[name]} was tested, and use differs")
-            warnings.append(f"the life is extrapolated: {_STRESSES[name]} is outside those tested")
+            warnings.append(
+                Doubt.EXTRAPOLATION.because(
+                    f"the life is extrapolated: {_STRESSES[name]} is outside those tested"
+                )
+            )
         if self._regression and not warnings:
             row = [1.0, *(use[name] - self._terms[name].mean() for name in self._free)]
             # A leverage above 1 is off the line along which the conditions lie.
             if np.sum((row @ self._regression.inverse) ** 2) > 1.05:
-                warnings.append("the life is extrapolated: no test combined the stresses like this")
+                warnings.append(
+                    Doubt.EXTRAPOLATION.because(
+                        "the life is extrapolated: no test combined the stresses like this"
+                    )
+                )
         return warnings
 
 
@@ -146,7 +161,7 @@ def fit_cycling(
         raise FitError("every initial value and every rate must be a number above zero")
     if m is not None and "m" not in terms:
         raise FitError("a cycle-rate exponent needs the cycles a day of each condition")
-    warnings: list[str] = []
+    warnings: list[Caveat] = []
     free = _free_terms(terms, m is not None, warnings)
     known = m * terms["m"] if m is not None else np.zeros(len(rates))
     log_rates = np.log(rates) - known
@@ -157,11 +172,13 @@ def fit_cycling(
     if fit:
         warnings += _doubts(fit, found, terms)
     elif len(rates) < 3:
-        warnings.append("a and n need three or more conditions")
+        warnings.append(Doubt.TOO_FEW.because("a and n need three or more conditions"))
     elif free:
         warnings.append(
-            "the stresses are collinear: they move together exactly, so their effects cannot be "
-            "told apart; test a condition that changes only one"
+            Doubt.TOO_FEW.because(
+                "the stresses are collinear: they move together exactly, so their effects cannot "
+                "be told apart; test a condition that changes only one"
+            )
         )
     errors = _leave_one_out(design, log_rates) if fit else (None,) * len(rates)
     return CyclingFit(
@@ -206,19 +223,25 @@ def _terms(
     return terms
 
 
-def _free_terms(terms: dict[str, Floats], m_given: bool, warnings: list[str]) -> list[str]:
+def _free_terms(terms: dict[str, Floats], m_given: bool, warnings: list[Caveat]) -> list[str]:
     free = []
     for name, values in terms.items():
         if np.ptp(values) <= _ONE_LEVEL[name]:
             if name != "m":
-                warnings.append(f"only one level of {_STRESSES[name]} was tested: no {name}")
+                warnings.append(
+                    Doubt.UNTESTED_STRESS.because(
+                        f"only one level of {_STRESSES[name]} was tested: no {name}"
+                    )
+                )
         elif name != "m" or not m_given:
             free.append(name)
     if "m" in free and not _condition_number(_design(terms, free)):
         free.remove("m")
         warnings.append(
-            "the cycle rates differ, but their term is left out: it needs a further condition "
-            "that changes only the cycle rate, or a given exponent"
+            Doubt.LEFT_OUT.because(
+                "the cycle rates differ, but their term is left out: it needs a further condition "
+                "that changes only the cycle rate, or a given exponent"
+            )
         )
     return free
 
@@ -239,25 +262,31 @@ def _condition_number(design: Floats) -> float | None:
     return float(singular_values[0] / singular_values[-1])
 
 
-def _doubts(fit: Regression, found: dict[str, float], terms: dict[str, Floats]) -> list[str]:
+def _doubts(fit: Regression, found: dict[str, float], terms: dict[str, Floats]) -> list[Caveat]:
     doubts = []
     if not fit.freedom:
         doubts.append(
-            "no degrees of freedom are left: the model passes through every condition exactly, "
-            "which is no validation; test one more"
+            Doubt.TOO_FEW.because(
+                "no degrees of freedom are left: the model passes through every condition exactly, "
+                "which is no validation; test one more"
+            )
         )
     for name in ("a", "n"):
         if found.get(name, 0) < 0:
             doubts.append(
-                f"{name} is negative: the model ages more slowly at a higher {_STRESSES[name]}, "
-                "which is unphysical"
+                Doubt.UNPHYSICAL.because(
+                    f"{name} is negative: the model ages more slowly at a higher "
+                    f"{_STRESSES[name]}, which is unphysical"
+                )
             )
     for first, second in combinations(found, 2):
         correlation = abs(np.corrcoef(terms[first], terms[second])[0, 1])
         if correlation > _COLLINEAR:
             doubts.append(
-                f"{_STRESSES[first]} and {_STRESSES[second]} are nearly collinear (|r| = "
-                f"{correlation:.3f}), so {first} and {second} are poorly known apart"
+                Doubt.TOO_FEW.because(
+                    f"{_STRESSES[first]} and {_STRESSES[second]} are nearly collinear (|r| = "
+                    f"{correlation:.3f}), so {first} and {second} are poorly known apart"
+                )
             )
     return doubts
 

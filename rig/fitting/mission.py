@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 import numpy.typing as npt
 
+from rig.fitting.caveats import Caveat, Caveats, Doubt
 from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K, FitError, Floats
 from rig.fitting.thermal import HOTTEST_SINK_C, Luminaire
 
@@ -95,14 +96,14 @@ class MissionLife:
     runaway: bool
     hours_over_rating: float
     loads: tuple[PeriodLoad, ...]
-    warnings: tuple[str, ...]
+    warnings: Caveats
 
 
 @dataclass(frozen=True)
 class HeatSinkLimit:
     resistance_k_per_w: float | None
     limited_by: SinkLimit | None
-    warnings: tuple[str, ...] = ()
+    warnings: Caveats = ()
 
 
 class Mission:
@@ -133,7 +134,7 @@ class Mission:
         for period, (ambient_c, hours) in zip(self.schedule, self._exposures, strict=True):
             sink_c = self.luminaire.heat_sink_c(period.current_a, ambient_c, sink_k_per_w)
             if sink_c is None:
-                warning = (
+                warning = Doubt.NO_RESULT.because(
                     f"thermal runaway: at {period.current_a:g} A and {ambient_c.max():.4g} °C the "
                     f"heat sink finds no balance below {HOTTEST_SINK_C:g} °C, so there is no life"
                 )
@@ -147,7 +148,11 @@ class Mission:
         hours_over = 0.0 if rating_c is None else float(hours[junction_c > rating_c].sum())
         warnings = self._doubts(junction_c, hours_over)
         if not covered:
-            warnings.append("the electro-thermal tables are extrapolated past their edges")
+            warnings.append(
+                Doubt.EXTRAPOLATION.because(
+                    "the electro-thermal tables are extrapolated past their edges"
+                )
+            )
         return MissionLife(
             service_h_per_year=service_h,
             consumed_per_year=consumed,
@@ -170,10 +175,13 @@ class Mission:
                 "rating": "the junction is above its rating",
                 "runaway": "the LEDs run away",
             }[broken]
-            warning = f"no heat sink meets the target: even with a perfect one {why}"
+            warning = Doubt.NO_RESULT.because(
+                f"no heat sink meets the target: even with a perfect one {why}"
+            )
             return HeatSinkLimit(None, broken, (warning,))
         if not (broken := self._broken(bad, target_h)):
-            return HeatSinkLimit(None, None, ("any heat sink meets the target; check the heat",))
+            warning = Doubt.NO_RESULT.because("any heat sink meets the target; check the heat")
+            return HeatSinkLimit(None, None, (warning,))
         while bad / good > 1 + 1e-7:
             middle = math.sqrt(good * bad)
             if fault := self._broken(middle, target_h):
@@ -201,22 +209,32 @@ class Mission:
             period, float(hours.sum()), ambient_c, hours, junction_c, consumed, heat_w
         )
 
-    def _doubts(self, junction_c: Floats, hours_over: float) -> list[str]:
+    def _doubts(self, junction_c: Floats, hours_over: float) -> list[Caveat]:
         doubts = []
         reaches = f"the junction reaches {junction_c.max():.1f} °C"
         if hours_over:
             doubts.append(
-                f"{reaches}, and is above its rating of {self.luminaire.max_junction_c:g} °C for "
-                f"{hours_over:.0f} h a year; the life model does not hold there"
+                Doubt.EXTRAPOLATION.because(
+                    f"{reaches}, and is above its rating of {self.luminaire.max_junction_c:g} °C "
+                    f"for {hours_over:.0f} h a year; the life model does not hold there"
+                )
             )
         elif self.luminaire.max_junction_c is None and junction_c.max() > _USUAL_RATING_C:
-            doubts.append(f"{reaches}, above most LEDs' rating; give this one's")
+            doubts.append(
+                Doubt.EXTRAPOLATION.because(f"{reaches}, above most LEDs' rating; give this one's")
+            )
         if self.model.current_exponent > 0 and not self.model.interaction_ev:
             doubts.append(
-                "the current exponent is positive: life grows with current; check its sign"
+                Doubt.UNPHYSICAL.because(
+                    "the current exponent is positive: life grows with current; check its sign"
+                )
             )
         if self.model.activation_energy_ev <= 0 and not self.model.interaction_ev:
-            doubts.append("the activation energy is not above zero, which is unphysical")
+            doubts.append(
+                Doubt.UNPHYSICAL.because(
+                    "the activation energy is not above zero, which is unphysical"
+                )
+            )
         currents_a = np.array([each.current_a for each in self.schedule])
         for name, unit, used in (
             ("temperature_c", "°C", junction_c),
@@ -225,8 +243,10 @@ class Mission:
             low, high = self.model.tested.get(name, (-math.inf, math.inf))
             if used.min() < low - 1e-9 or used.max() > high + 1e-9:
                 doubts.append(
-                    f"the life model is extrapolated: tested from {low:g} to {high:g} {unit}, "
-                    f"used from {used.min():.4g} to {used.max():.4g} {unit}"
+                    Doubt.EXTRAPOLATION.because(
+                        f"the life model is extrapolated: tested from {low:g} to {high:g} {unit}, "
+                        f"used from {used.min():.4g} to {used.max():.4g} {unit}"
+                    )
                 )
         return doubts
 

@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from rig.fitting._curves import Paths
 from rig.fitting._mean_path import SAME_READ_POINT_H, mean_maintenance
+from rig.fitting.caveats import Caveats, Doubt, of_table
 from rig.fitting.results import FitError, Floats
 
 ALPHA_FLOOR_PER_H = 2e-6
@@ -50,7 +51,7 @@ class Projection:
     """When the mean itself fell to the level, which overrides the curve."""
     why_not: str | None
     """Why no life may be reported."""
-    warnings: tuple[str, ...]
+    warnings: Caveats
 
     @property
     def calculated_h(self) -> float | None:
@@ -129,25 +130,41 @@ def project_tm21(
     if abs(log_b) > 100 or duration_h > 1e7:
         raise FitError("the last readings fit no usable curve; check their hours")
     alpha, b = fitted_alpha, math.exp(log_b)
-    warnings = list(flux.warnings)
+    warnings = of_table(flux.warnings)
     if floor := rules.edition == 2021 and alpha < ALPHA_FLOOR_PER_H:
         alpha, b = ALPHA_FLOOR_PER_H, last * math.exp(ALPHA_FLOOR_PER_H * duration_h)
-        warnings.append(f"the fitted alpha, {fitted_alpha:.3g} /h, is raised to the floor of 2e-06")
+        warnings.append(
+            Doubt.ASSUMPTION.because(
+                f"the fitted alpha, {fitted_alpha:.3g} /h, is raised to the floor of 2e-06"
+            )
+        )
     elif alpha <= 0:
-        warnings.append("the flux does not fall in the fitted window, so no life is calculated")
+        warnings.append(
+            Doubt.NO_RESULT.because(
+                "the flux does not fall in the fitted window, so no life is calculated"
+            )
+        )
     if rules.edition == 2011 and np.ptp(np.diff(window_h)) > 2 * SAME_READ_POINT_H:
-        warnings.append("the fitted readings are not evenly spaced, as the 2011 edition expects")
+        warnings.append(
+            Doubt.DEVIATION.because(
+                "the fitted readings are not evenly spaced, as the 2011 edition expects"
+            )
+        )
     observed_h = _observed_h(flux.hours, flux.mean, rules.level)
     if observed_h is not None:
         warnings.append(
-            f"the mean fell to {100 * rules.level:g} % during the test, at {observed_h:.0f} h, "
-            "which overrides the calculated life"
+            Doubt.ASSUMPTION.because(
+                f"the mean fell to {100 * rules.level:g} % during the test, at {observed_h:.0f} h, "
+                "which overrides the calculated life"
+            )
         )
     multiple, reasons = _allowed(rules, sample, window_h)
     limit_h = None if reasons else multiple * duration_h
     if observed_h is None and min(b, last) <= rules.level:
         reasons.append("the flux is below the level from the start")
     why_not = "; ".join(reasons) or None
+    if why_not:
+        warnings.append(Doubt.NO_RESULT.because(f"no reported life: {why_not}"))
     return Tm21(
         rules=rules,
         alpha_per_h=alpha,
@@ -157,7 +174,7 @@ def project_tm21(
         limit_h=limit_h,
         observed_h=observed_h,
         why_not=why_not,
-        warnings=(*warnings, *([f"no reported life: {why_not}"] if why_not else [])),
+        warnings=tuple(warnings),
         temperature_c=temperature_c,
         current_a=current_a,
         sample_size=sample,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from rig.fitting.caveats import Caveat, Doubt
 from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K, FitError
 from rig.fitting.tm21 import Projection, Tm21
 
@@ -33,7 +34,7 @@ def interpolate_tm21(
     """From conditions of one product. `rated_power_w` is rated maximum current x nominal Vf."""
     if not tested:
         raise FitError("there are no tested conditions")
-    rules, warnings = tested[0].rules, list[str]()
+    rules, warnings = tested[0].rules, list[Caveat]()
     temperatures = _merged([each.temperature_c for each in tested], _SAME_TEMPERATURE_K, 1)
     tested_a = [each.current_a for each in tested]
     # 5 mA would merge the distinct currents of a small LED.
@@ -41,7 +42,9 @@ def interpolate_tm21(
     at_a, low_a, high_a = _bracket(currents, current_a, "current", "A", warnings)
     if rules.edition == 2011 and low_a != high_a:
         warnings.append(
-            f"the 2011 edition does not interpolate in current, so {high_a:g} A is used"
+            Doubt.ASSUMPTION.because(
+                f"the 2011 edition does not interpolate in current, so {high_a:g} A is used"
+            )
         )
         at_a = low_a = high_a
     grid: dict[tuple[float | None, float | None], list[Tm21]] = {}
@@ -77,18 +80,32 @@ def interpolate_tm21(
             linear_b = _between(cold[1], hot[1], (at_c - low_c) / (high_c - low_c))
             b = linear_b if rules.edition == 2021 else math.sqrt(cold[1] * hot[1])
             if energy_ev < 0:
-                warnings.append("the hotter condition decays more slowly, which is unphysical")
+                warnings.append(
+                    Doubt.UNPHYSICAL.because(
+                        "the hotter condition decays more slowly, which is unphysical"
+                    )
+                )
         else:
             alpha, b = max(cold, hot)
             outcome = "the other is used alone" if alpha > 0 else "nor does it at the other"
-            warnings.append(f"the flux does not fall at one of the two temperatures; {outcome}")
+            warnings.append(
+                Doubt.ASSUMPTION.because(
+                    f"the flux does not fall at one of the two temperatures; {outcome}"
+                )
+            )
 
     if len(used) > 1 and any(each.observed_h for each in used):
-        warnings.append("a condition fell to the level during its test; its curve is what is used")
+        warnings.append(
+            Doubt.ASSUMPTION.because(
+                "a condition fell to the level during its test; its curve is what is used"
+            )
+        )
     why_not = next((f"at a condition used, {each.why_not}" for each in used if each.why_not), None)
     observed_h = used[0].observed_h if len(used) == 1 else None
     if b <= rules.level and not observed_h:
         why_not = why_not or "the curve starts below the level"
+    if why_not:
+        warnings.append(Doubt.NO_RESULT.because(f"no reported life: {why_not}"))
     return InSitu(
         rules=rules,
         alpha_per_h=alpha,
@@ -98,7 +115,7 @@ def interpolate_tm21(
         limit_h=None if why_not else min(each.limit_h or 0 for each in used),
         observed_h=observed_h,
         why_not=why_not,
-        warnings=(*warnings, *([f"no reported life: {why_not}"] if why_not else [])),
+        warnings=tuple(warnings),
         temperature_c=at_c,
         current_a=at_a,
         activation_energy_ev=energy_ev,
@@ -127,7 +144,11 @@ def _merged(values: Sequence[float | None], apart: float, digits: int) -> list[f
 
 
 def _bracket(
-    tested: Sequence[float | None], wanted: float | None, name: str, unit: str, warnings: list[str]
+    tested: Sequence[float | None],
+    wanted: float | None,
+    name: str,
+    unit: str,
+    warnings: list[Caveat],
 ) -> tuple[float | None, float | None, float | None]:
     """The value that the result will hold for, and the tested ones on either side of it."""
     if wanted is None:
@@ -145,19 +166,23 @@ def _bracket(
         )
     if wanted < levels[0]:
         warnings.append(
-            f"{wanted:g} {unit} is below the lowest tested {name}, so {levels[0]:g} {unit} is used"
+            Doubt.ASSUMPTION.because(
+                f"{wanted:g} {unit} is below the lowest tested {name}, "
+                f"so {levels[0]:g} {unit} is used"
+            )
         )
         wanted = levels[0]
     below = max(level for level in levels if level <= wanted)
     return wanted, below, min(level for level in levels if level >= wanted)
 
 
-def _check_ratio(ratio: float, rated_power_w: float | None) -> list[str]:
+def _check_ratio(ratio: float, rated_power_w: float | None) -> list[Caveat]:
     low_power = rated_power_w is not None and rated_power_w <= _HIGH_POWER_W * (1 + 1e-9)
     most = _RATIO_LOW_POWER if low_power else _RATIO_HIGH_POWER
     apart = f"the two tested currents differ by a factor of {ratio:.3g}"
     if ratio > most * (1 + 1e-9):
         raise FitError(f"{apart}, and TM-21 allows {most:g}; use the higher one as the use current")
     if rated_power_w is None and ratio > _RATIO_LOW_POWER * (1 + 1e-9):
-        return [f"{apart}, which is allowed only for a package rated above 0.6 W; give its rating"]
+        text = f"{apart}, which is allowed only for a package rated above 0.6 W; give its rating"
+        return [Doubt.ASSUMPTION.because(text)]
     return []

@@ -1,5 +1,6 @@
 """`ledrig fit application`."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,19 +13,17 @@ from rig.cli.fit.options import (
     Plot,
     TableFile,
     column_map,
-    refusing_unfit_data,
     require_between,
     require_confidence,
+    show_finding,
 )
 from rig.cli.fit.wording import bounded, figure
-from rig.cli.output import AsJson, print_table, show
+from rig.cli.output import AsJson, print_table
 from rig.errors import InputError
 
 if TYPE_CHECKING:
     from rig.fitting import ApplicationLife, StressLine
-    from rig.fitting.results import Floats
 
-_COLUMNS = ("delta_t_avg_k", "cycles", "junction_c", "l70_h", "median_h", "on_h", "off_h")
 _MODES = {"cycles": "sudden failure", "l70": "lumen depreciation"}
 
 
@@ -48,8 +47,7 @@ def application(
 
     Example: ledrig fit application lamps.csv --delta-t-avg 50 --junction 95 --hours-per-day 3
     """
-    from rig.files.columns import read_columns
-    from rig.fitting import application_life
+    from rig.analysis.application import analyse_application
 
     require_confidence(confidence)
     require_between("--delta-t-avg", delta_t_avg, below=1000)
@@ -61,72 +59,36 @@ def application(
         raise InputError("--junction needs --hours-per-day, to turn L70 into years; add it")
     if junction is None and delta_t_avg is None:
         raise InputError("the application is not described; give --delta-t-avg, --junction or both")
-    table = read_columns(file, (), _COLUMNS, column_map(column))
+    found = analyse_application(
+        file,
+        column_map(column),
+        delta_t_avg_k=delta_t_avg,
+        junction_c=junction,
+        hours_per_day=hours_per_day,
+        cycles_per_day=cycles_per_day,
+        confidence=confidence,
+    )
+    life, lines = found.life, found.lines
     uses = {"cycles": delta_t_avg, "l70": junction}
-    lines, problems = _lines(table.values, [mode for mode in uses if uses[mode] is not None])
-    if not lines:
-        raise InputError(f"{file}: {'; '.join(problems)}")
-    with refusing_unfit_data(file):
-        life = application_life(
-            lines.get("cycles"),
-            lines.get("l70"),
-            delta_t_avg_k=delta_t_avg,
-            junction_c=junction,
-            hours_per_day=hours_per_day,
-            cycles_per_day=cycles_per_day,
-            confidence=confidence,
-        )
     result = {
         "cycles": life.cycles and life.cycles.estimate,
         "l70_h": life.l70_h and life.l70_h.estimate,
         "life_years": life.life_years,
         "limited_by": life.limited_by,
-        "life_h": hours_per_day and life.life_years * 365 * hours_per_day,
+        "life_h": found.life_h,
         "cycles_years": life.cycles_years,
         "l70_years": life.l70_years,
         "cycles_bounds": life.cycles and asdict(life.cycles),
         "l70_bounds_h": life.l70_h and asdict(life.l70_h),
         **{f"{mode}_line": _line_json(lines[mode]) if mode in lines else None for mode in uses},
-        "warnings": [*table.warnings, *problems, *life.warnings],
+        "warnings": found.warnings,
     }
     if plot:
         from rig.plots.application import draw_stress_line
         from rig.plots.figure import save
 
         save(plot, *(partial(draw_stress_line, line=lines[m], use=uses[m]) for m in lines))
-    show(result, as_json, lambda: _print(life, lines))
-
-
-def _lines(
-    values: "dict[str, Floats]", modes: list[str]
-) -> "tuple[dict[str, StressLine], list[str]]":
-    """The lines that the table supports, and why it does not support the others."""
-    import numpy as np
-
-    from rig.fitting import FitError, fit_cycles_line, fit_l70_line
-
-    if {"median_h", "on_h", "off_h"} <= values.keys():
-        period_h = values["on_h"] + values["off_h"]
-        # A lamp that is never off has a life, but no cycles.
-        cycled = (values["off_h"] > 0) & (values["on_h"] > 0)
-        worked_out = values["median_h"] / np.where(cycled, period_h, np.nan)
-        given = values.get("cycles", worked_out)
-        values = {**values, "cycles": np.where(np.isnan(given), worked_out, given)}
-    fits = {
-        "cycles": (fit_cycles_line, "delta_t_avg_k", "cycles"),
-        "l70": (fit_l70_line, "junction_c", "l70_h"),
-    }
-    lines, problems = {}, []
-    for mode in modes:
-        fit, stress, life = fits[mode]
-        if absent := [name for name in (stress, life) if name not in values]:
-            problems.append(f"no column {' or '.join(absent)}: add it, or map it with --column")
-            continue
-        try:
-            lines[mode] = fit(values[stress], values[life])
-        except FitError as error:
-            problems.append(str(error))
-    return lines, problems
+    show_finding(result, as_json, lambda: _print(life, lines))
 
 
 def _line_json(line: "StressLine") -> dict[str, Any]:
@@ -134,7 +96,7 @@ def _line_json(line: "StressLine") -> dict[str, Any]:
     return {**{key: getattr(line, key) for key in keys}, "points": len(line.stress)}
 
 
-def _print(life: "ApplicationLife", lines: "dict[str, StressLine]") -> None:
+def _print(life: "ApplicationLife", lines: "Mapping[str, StressLine]") -> None:
     found = {
         "cycles": (life.cycles, life.cycles_years, "ΔTavg"),
         "l70": (life.l70_h, life.l70_years, "Tj"),

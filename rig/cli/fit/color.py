@@ -2,13 +2,15 @@
 
 from dataclasses import asdict, fields
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.fit.options import Columns, Plot, TableFile, column_map
-from rig.cli.output import AsJson, print_table, show
-from rig.errors import InputError
+from rig.cli.fit.options import Columns, Plot, TableFile, column_map, show_finding
+from rig.cli.output import AsJson, print_table
+
+if TYPE_CHECKING:
+    from rig.analysis.colour import Light
 
 _SHOWN = {
     "flux": ("flux", ".6g"),
@@ -40,58 +42,37 @@ def color(
 
     Example: ledrig fit color spectra.csv --plot spectra.svg
     """
-    from rig.files import read_spectra
-    from rig.fitting import Colour, FitError, colour_of, colour_shift
+    from rig.analysis.colour import analyse_colour
 
-    table = read_spectra(file, column_map(column))
-    names = [each.name for each in table.spectra]
-    colours: dict[int, Colour] = {}
-    notes: list[tuple[str, ...]] = []
-    for index, spectrum in enumerate(table.spectra):
-        try:
-            colours[index] = colour_of(spectrum.wavelengths_nm, spectrum.values, cri=cri)
-            notes.append(colours[index].warnings)
-        except FitError as error:
-            notes.append((str(error),))
-    if not colours:
-        raise InputError(f"{file}: {notes[0][0]}")
-    first = next((index for index in colours if reference in (None, names[index])), None)
-    if first is None:
-        choices = ", ".join(repr(names[index]) for index in list(colours)[:10])
-        raise InputError(f"--reference: {reference!r} is not a usable spectrum; choose {choices}")
-
-    blank = dict.fromkeys([*(each.name for each in fields(Colour)), *_SHOWN, *_SHIFT_SHOWN])
-    spectra: list[dict[str, Any]] = [
-        {"name": name, **blank, "relative_flux": None, "warnings": each}
-        for name, each in zip(names, notes, strict=True)
-    ]
-    for index, colour in colours.items():
-        spectra[index] |= asdict(colour) | asdict(colour_shift(colours[first], colour))
-        spectra[index]["cri_r9"] = colour.cri_special[8] if colour.cri_special else None
-        spectra[index]["relative_flux"] = colour.flux / colours[first].flux
+    found = analyse_colour(file, column_map(column), reference=reference, cri=cri)
+    first = found.lights[found.reference]
     if plot:
         from rig.plots.colour import draw_chromaticity, draw_spectra
         from rig.plots.figure import save
 
-        drawn = [table.spectra[index] for index in sorted(colours, key=lambda at: at != first)]
-        lines = [(each.name, each.wavelengths_nm, each.values) for each in drawn]
-        points = [(names[at], colours[at]) for at in sorted(colours, key=lambda at: at != first)]
+        ordered = sorted(found.lights, key=lambda each: each is not first)
+        drawn = [(each.spectrum, each.colour) for each in ordered if each.colour]
+        lines = [(each.name, each.wavelengths_nm, each.values) for each, _ in drawn]
+        points = [(each.name, colour) for each, colour in drawn]
         save(plot, partial(draw_spectra, spectra=lines), partial(draw_chromaticity, colours=points))
-    warnings = [*table.warnings, *_gathered(names, notes)]
-    result = {"spectra": spectra, "reference": names[first], "warnings": warnings}
-    show(result, as_json, lambda: _print(spectra))
+    spectra = [_json(each) for each in found.lights]
+    result = {"spectra": spectra, "reference": first.spectrum.name, "warnings": found.warnings}
+    show_finding(result, as_json, lambda: _print(spectra))
 
 
-def _gathered(names: list[str], notes: list[tuple[str, ...]]) -> list[str]:
-    """Each warning once, however many spectra share it."""
-    sharing: dict[str, list[str]] = {}
-    for name, each in zip(names, notes, strict=True):
-        for note in each:
-            sharing.setdefault(note, []).append(name)
-    return [
-        f"{which[0]!r}{f' and {len(which) - 1} more' if which[1:] else ''}: {note}"
-        for note, which in sharing.items()
-    ]
+def _json(light: "Light") -> dict[str, Any]:
+    from rig.fitting import Colour
+
+    entry: dict[str, Any] = {
+        "name": light.spectrum.name,
+        **dict.fromkeys([*(each.name for each in fields(Colour)), *_SHOWN, *_SHIFT_SHOWN]),
+        "relative_flux": light.relative_flux,
+        "warnings": light.warnings,
+    }
+    if (colour := light.colour) and light.shift:
+        entry |= asdict(colour) | asdict(light.shift)
+        entry["cri_r9"] = colour.cri_special[8] if colour.cri_special else None
+    return entry
 
 
 def _print(spectra: list[dict[str, Any]]) -> None:

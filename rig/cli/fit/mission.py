@@ -6,14 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.fit.options import Plot, refusing_unfit_data
+from rig.cli.fit.options import Plot, show_finding
 from rig.cli.fit.wording import figure
-from rig.cli.output import AsJson, print_table, show
+from rig.cli.output import AsJson, print_table
 
 if TYPE_CHECKING:
-    from rig.config.mission import Profile
-    from rig.fitting import Mission, MissionLife
-    from rig.fitting.results import Floats
+    from rig.fitting import MissionLife
 
 _LIFE_KEYS = (
     "consumed_per_year",
@@ -38,41 +36,28 @@ def mission(
 
     Example: ledrig fit mission street.toml --plot street.svg
     """
-    from rig.cli.fit.mission_input import mission_of
-    from rig.config.mission import load_profile
+    from rig.analysis.mission import analyse_mission
+    from rig.analysis.refusal import refusing_unfit_data
 
-    profile = load_profile(file)
-    warnings: list[str] = []
-    given, target_h = profile.heat_sink_k_per_w, profile.target_life_h
-    with refusing_unfit_data(file):
-        planned = mission_of(profile, file.parent, warnings)
-        limit = planned.largest_heat_sink(target_h) if target_h else None
-        largest = limit.resistance_k_per_w if limit else None
-        resistance = largest if given is None else given
-        life = None if resistance is None else planned.life(resistance)
-    warnings += life.warnings if life else ()
-    if limit:
-        where = "" if largest is None else "with the largest resistance, "
-        warnings += [where + each for each in limit.warnings if each not in warnings]
-    isolines = _isolines(profile, planned, life)
-    meets = None
-    if life and target_h:
-        meets = (life.life_h or 0) >= target_h and not life.hours_over_rating
+    found = analyse_mission(file)
+    planned, life, limit, isolines = found.mission, found.life, found.limit, found.isolines
+    given, target_h = found.profile.heat_sink_k_per_w, found.profile.target_life_h
+    largest = limit.resistance_k_per_w if limit else None
     result = {
-        "bx": profile.wanted_bx,
-        "heat_sink_k_per_w": resistance,
+        "bx": found.profile.wanted_bx,
+        "heat_sink_k_per_w": found.heat_sink_k_per_w,
         "service_h_per_year": planned.service_h_per_year,
         **{key: life and getattr(life, key) for key in _LIFE_KEYS},
         "periods": _periods(life) if life else [],
         "target_life_h": target_h,
-        "meets_target": meets,
+        "meets_target": found.meets_target,
         "max_heat_sink_k_per_w": largest,
         "heat_sink_limited_by": limit and limit.limited_by,
         "isolines": [
             {"life_h": life_h, "current_a": currents.tolist(), "junction_c": junctions.tolist()}
             for life_h, (currents, junctions) in isolines.items()
         ],
-        "warnings": warnings,
+        "warnings": found.warnings,
     }
     if plot:
         from rig.plots.figure import save
@@ -85,18 +70,7 @@ def mission(
                 partial(draw_heat_sink, mission=planned, marked_k_per_w=marked, target_h=target_h),
                 partial(draw_isolines, isolines=isolines, life=life),
             )
-    show(result, as_json, lambda: _print(result))
-
-
-def _isolines(
-    profile: "Profile", planned: "Mission", life: "MissionLife | None"
-) -> "dict[float, tuple[Floats, Floats]]":
-    import numpy as np
-
-    middle_h = profile.target_life_h or float(f"{(life and life.life_h) or 50_000:.1g}")
-    lives_h = profile.isolines.lives_h or (middle_h / 2, middle_h, middle_h * 2)
-    currents_a = profile.isolines.currents_a or profile.led.current_a * np.linspace(0.2, 2, 19)
-    return {life_h: planned.model.isoline(life_h, np.sort(currents_a)) for life_h in lives_h}
+    show_finding(result, as_json, lambda: _print(result))
 
 
 def _clock(hour: float) -> str:

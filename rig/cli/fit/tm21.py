@@ -1,5 +1,6 @@
 """`ledrig fit tm21`."""
 
+from collections.abc import Mapping
 from enum import StrEnum
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,13 +9,12 @@ import typer
 
 from rig.cli.fit import degradation_input as given
 from rig.cli.fit.life_input import UseCurrent, UseTemperature
-from rig.cli.fit.options import Columns, Plot, TableFile, require_between
+from rig.cli.fit.options import Columns, Plot, TableFile, column_map, require_between, show_finding
 from rig.cli.fit.wording import figure
-from rig.cli.output import AsJson, print_table, show
+from rig.cli.output import AsJson, print_table
 from rig.errors import InputError
 
 if TYPE_CHECKING:
-    from rig.files import Degradation
     from rig.fitting import InSitu, Tm21
 
 
@@ -58,7 +58,8 @@ def tm21(
 
     Example: ledrig fit tm21 lm80.csv --level 80 --use-temperature 70
     """
-    from rig.fitting import Tm21Rules, project_tm21
+    from rig.analysis.tm21 import analyse_tm21
+    from rig.fitting import Tm21Rules
 
     if edition not in (2011, 2021):
         raise InputError(f"--edition: {edition} is not known; give 2021 or 2011")
@@ -76,93 +77,32 @@ def tm21(
         whole_lamps,
         _LETTERS[flux],
     )
-    groups, warnings = given.read_conditions(file, column, only)
-    given.require_hours(file, groups[0])
-
-    def project(table: "Degradation") -> "Tm21":
-        return project_tm21(
-            table.time,
-            table.value,
-            table.unit,
-            rules=rules,
-            scale=table.scale,
-            sample_size=_sample_size(table, units),
-            temperature_c=given.stress(table, "temperature_c"),
-            current_a=given.stress(table, "current_a"),
-        )
-
-    conditions = given.fit_each(file, groups, project, warnings)
-    if any(each.result.sample_size == 1 for each in conditions):
-        warnings.append("if a series is a mean, give its sample size with --units")
-    in_situ = None
-    if use_temperature is not None or use_current is not None:
-        rated_w = rated_current * forward_voltage if rated_current and forward_voltage else None
-        in_situ = _in_situ(conditions, use_temperature, use_current, rated_w, warnings)
-    lives: dict[str, Tm21 | InSitu] = {each.name: each.result for each in conditions}
-    if in_situ:
-        lives["in use"] = in_situ
-    if at_hours and any(at_hours > (each.limit_h or 0) for each in lives.values()):
-        warnings.append(f"the maintenance at {at_hours:g} h is beyond what may be reported")
+    found = analyse_tm21(
+        file,
+        column_map(column),
+        rules,
+        only=only,
+        units=units,
+        use_temperature_c=use_temperature,
+        use_current_a=use_current,
+        rated_power_w=rated_current and forward_voltage and rated_current * forward_voltage,
+        at_h=at_hours,
+    )
+    conditions, in_situ, lives = found.conditions, found.in_situ, found.lives
     result = {
         "edition": edition,
         "level": round(100 * rules.level, 9),
         "caps": "TM-28" if whole_lamps else "TM-21",
         "conditions": [{**each.keys(), **_as_json(each.result, at_hours)} for each in conditions],
         "in_situ": in_situ and _as_json(in_situ, at_hours),
-        "warnings": warnings,
+        "warnings": found.warnings,
     }
     if plot:
         from rig.plots.figure import save
         from rig.plots.tm21 import draw_tm21
 
         save(plot, partial(draw_tm21, projections=lives))
-    show(result, as_json, lambda: _print(lives, at_hours))
-
-
-def _sample_size(table: "Degradation", units: int | None) -> int | None:
-    """None for a table of units, which counts its own."""
-    import numpy as np
-
-    from rig.fitting import FitError
-
-    tested = given.stress(table, "units_tested") or units
-    if tested is None:
-        return None
-    if (table.unit != table.unit[0]).any():
-        if units is not None:
-            raise FitError("--units is for a series of means, and these are units; leave it out")
-        return None
-    failures = 0 if table.failures is None else np.nan_to_num(table.failures).max()
-    return max(int(tested - failures), 0)
-
-
-def _in_situ(
-    conditions: "list[given.Condition[Tm21]]",
-    temperature_c: float | None,
-    current_a: float | None,
-    rated_w: float | None,
-    warnings: list[str],
-) -> "InSitu | None":
-    from rig.fitting import FitError, interpolate_tm21
-
-    tested = [each.result for each in conditions]
-    try:
-        if len(products := _products(conditions)) > 1:
-            raise FitError(f"the table holds {', '.join(products[:5])}; choose one with --only")
-        found = interpolate_tm21(tested, temperature_c, current_a, rated_power_w=rated_w)
-    except FitError as error:
-        warnings.append(f"no result in use: {error}")
-        return None
-    warnings += (f"in use: {warning}" for warning in found.warnings)
-    return found
-
-
-def _products(conditions: "list[given.Condition[Tm21]]") -> list[str]:
-    """Failing a product column, a label that covers several stress levels names a product."""
-    tables = [each.table for each in conditions]
-    products = [str(each.product[0]) for each in tables if each.product is not None]
-    labels = [str(each.condition[0]) for each in tables if each.condition is not None]
-    return list(dict.fromkeys(products or (labels if len(set(labels)) < len(labels) else [])))
+    show_finding(result, as_json, lambda: _print(lives, at_hours))
 
 
 def _as_json(life: "Tm21 | InSitu", at_hours: float | None) -> dict[str, Any]:
@@ -181,7 +121,7 @@ def _as_json(life: "Tm21 | InSitu", at_hours: float | None) -> dict[str, Any]:
     }
 
 
-def _print(lives: "dict[str, Tm21 | InSitu]", at_hours: float | None) -> None:
+def _print(lives: "Mapping[str, Tm21 | InSitu]", at_hours: float | None) -> None:
     from rig.fitting import Tm21
 
     print_table(

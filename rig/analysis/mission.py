@@ -1,20 +1,73 @@
-"""From a mission profile, and the files that it names, to the fitting core's types."""
+"""From a mission profile, and the files that it names, to a life and the largest heat sink."""
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from rig.config.mission import Ambient, FittedLife, Led, Profile, load_fitted_life
+from rig.analysis.refusal import refusing_unfit_data
+from rig.config.mission import Ambient, FittedLife, Led, Profile, load_fitted_life, load_profile
 from rig.files import read_weather
-from rig.fitting import BlackModel, Climate, Luminaire, Mission, OperatingTable, Period
+from rig.fitting import BlackModel, Climate, Luminaire, Mission, MissionLife, OperatingTable, Period
+from rig.fitting.caveats import Caveat, Caveats, Doubt, of_table
 from rig.fitting.life import log_life_quantile
-from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K
+from rig.fitting.mission import HeatSinkLimit
+from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K, Floats
 from rig.fitting.thermal import Property
 
 
-def mission_of(profile: Profile, folder: Path, warnings: list[str]) -> Mission:
+@dataclass(frozen=True)
+class MissionFinding:
+    profile: Profile
+    mission: Mission
+    heat_sink_k_per_w: float | None
+    """What `life` is for: the given resistance, or else the largest."""
+    life: MissionLife | None
+    limit: HeatSinkLimit | None
+    """None without a target."""
+    meets_target: bool | None
+    isolines: Mapping[float, tuple[Floats, Floats]]
+    """For each life in hours, the currents and junction temperatures that give it."""
+    warnings: Caveats
+
+
+def analyse_mission(file: Path) -> MissionFinding:
+    profile = load_profile(file)
+    warnings: list[Caveat] = []
+    given, target_h = profile.heat_sink_k_per_w, profile.target_life_h
+    with refusing_unfit_data(file):
+        planned = _mission(profile, file.parent, warnings)
+        limit = planned.largest_heat_sink(target_h) if target_h else None
+        largest = limit.resistance_k_per_w if limit else None
+        resistance = largest if given is None else given
+        life = None if resistance is None else planned.life(resistance)
+    warnings += life.warnings if life else ()
+    if limit:
+        where = "" if largest is None else "with the largest resistance, "
+        warnings += [
+            each.kind.because(where + each) for each in limit.warnings if each not in warnings
+        ]
+    meets = None
+    if life and target_h:
+        meets = (life.life_h or 0) >= target_h and not life.hours_over_rating
+    isolines = _isolines(profile, planned.model, life)
+    return MissionFinding(
+        profile, planned, resistance, life, limit, meets, isolines, tuple(warnings)
+    )
+
+
+def _isolines(
+    profile: Profile, model: BlackModel, life: MissionLife | None
+) -> dict[float, tuple[Floats, Floats]]:
+    middle_h = profile.target_life_h or float(f"{(life and life.life_h) or 50_000:.1g}")
+    lives_h = profile.isolines.lives_h or (middle_h / 2, middle_h, middle_h * 2)
+    currents_a = profile.isolines.currents_a or profile.led.current_a * np.linspace(0.2, 2, 19)
+    return {life_h: model.isoline(life_h, np.sort(currents_a)) for life_h in lives_h}
+
+
+def _mission(profile: Profile, folder: Path, warnings: list[Caveat]) -> Mission:
     schedule = [
         Period(each.start, each.length_h, each.level * profile.led.current_a)
         for each in profile.schedule
@@ -28,7 +81,7 @@ def mission_of(profile: Profile, folder: Path, warnings: list[str]) -> Mission:
     )
 
 
-def _model(profile: Profile, folder: Path, warnings: list[str]) -> BlackModel:
+def _model(profile: Profile, folder: Path, warnings: list[Caveat]) -> BlackModel:
     life, share = profile.life, profile.wanted_bx / 100
     if life.fit:
         return _fitted_model(load_fitted_life(folder / life.fit), share, warnings)
@@ -44,7 +97,7 @@ def _model(profile: Profile, folder: Path, warnings: list[str]) -> BlackModel:
     return BlackModel(c, life.current_exponent or 0.0, energy_ev)
 
 
-def _fitted_model(fit: FittedLife, share: float, warnings: list[str]) -> BlackModel:
+def _fitted_model(fit: FittedLife, share: float, warnings: list[Caveat]) -> BlackModel:
     found = {name: each.estimate for name, each in fit.coefficients.items()}
     exponent, energy_ev = found.get("current_exponent", 0.0), found["activation_energy_ev"]
     interaction_ev = found.get("interaction_ev", 0.0)
@@ -52,10 +105,18 @@ def _fitted_model(fit: FittedLife, share: float, warnings: list[str]) -> BlackMo
         exponent -= interaction_ev / (BOLTZMANN_EV_PER_K * (centre.temperature_c + ZERO_C_IN_K))
         energy_ev -= interaction_ev * math.log(centre.current_a)
     if "current_exponent" not in found:
-        warnings.append("the fit does not show the effect of current, which is taken as none")
+        warnings.append(
+            Doubt.UNTESTED_STRESS.because(
+                "the fit does not show the effect of current, which is taken as none"
+            )
+        )
     if others := sorted(fit.use.keys() - {"temperature_c", "current_a"}):
         held = ", ".join(f"{name} = {fit.use[name]:g}" for name in others)
-        warnings.append(f"the fit's other stresses are held at its use condition: {held}")
+        warnings.append(
+            Doubt.ASSUMPTION.because(
+                f"the fit's other stresses are held at its use condition: {held}"
+            )
+        )
     tested = {
         name: (min(levels), max(levels))
         for name in ("temperature_c", "current_a")
@@ -83,10 +144,10 @@ def _luminaire(led: Led) -> Luminaire:
     )
 
 
-def _climate(ambient: Ambient, folder: Path, warnings: list[str]) -> Climate:
+def _climate(ambient: Ambient, folder: Path, warnings: list[Caveat]) -> Climate:
     if ambient.weather:
         weather = read_weather(folder / ambient.weather, ambient.column, ambient.unit)
-        warnings += weather.warnings
+        warnings += of_table(weather.warnings)
         return Climate(weather.temperature_c + ambient.offset_k, weather.start_h, weather.step_h)
     if ambient.seasons:
         temperature_c, months = np.array([(s.temperature_c, s.months) for s in ambient.seasons]).T
