@@ -8,8 +8,8 @@ import numpy as np
 import numpy.typing as npt
 
 from rig.fitting._curves import Paths
-from rig.fitting._mean_path import SAME_READ_POINT_H, mean_maintenance
-from rig.fitting.caveats import Caveats, Doubt, of_table
+from rig.fitting._mean_path import SAME_READ_POINT_H, Maintenance, mean_maintenance, relative_flux
+from rig.fitting.caveats import Caveats, Doubt
 from rig.fitting.results import FitError, Floats
 
 ALPHA_FLOOR_PER_H = 2e-6
@@ -17,6 +17,8 @@ _TOLERANCE_H = 48
 _SHORTEST_TEST_H = 6000
 _WINDOW_H = 5000
 _STEP_H = 1000
+# One unit in this many may lack one reading.
+_UNITS_PER_MISSED_READING = 10
 # From this many units, a life may be this many test lengths.
 _PACKAGE_CAPS = ((20, 6.0), (10, 5.5))
 _LAMP_CAPS = ((10, 6.0), (7, 5.5), (5, 5.0), (4, 4.0), (3, 3.0))
@@ -130,7 +132,7 @@ def project_tm21(
     if abs(log_b) > 100 or duration_h > 1e7:
         raise FitError("the last readings fit no usable curve; check their hours")
     alpha, b = fitted_alpha, math.exp(log_b)
-    warnings = of_table(flux.warnings)
+    warnings = list(flux.warnings)
     if floor := rules.edition == 2021 and alpha < ALPHA_FLOOR_PER_H:
         alpha, b = ALPHA_FLOOR_PER_H, last * math.exp(ALPHA_FLOOR_PER_H * duration_h)
         warnings.append(
@@ -151,20 +153,23 @@ def project_tm21(
             )
         )
     observed_h = _observed_h(flux.hours, flux.mean, rules.level)
-    if observed_h is not None:
-        warnings.append(
-            Doubt.ASSUMPTION.because(
-                f"the mean fell to {100 * rules.level:g} % during the test, at {observed_h:.0f} h, "
-                "which overrides the calculated life"
-            )
-        )
     multiple, reasons = _allowed(rules, sample, window_h)
+    if not reasons:
+        from_h = min(window_h[0], observed_h or math.inf)
+        reasons += _unread(relative_flux(hours, value, unit, scale)[0], flux, from_h)
     limit_h = None if reasons else multiple * duration_h
     if observed_h is None and min(b, last) <= rules.level:
         reasons.append("the flux is below the level from the start")
     why_not = "; ".join(reasons) or None
     if why_not:
         warnings.append(Doubt.NO_RESULT.because(f"no reported life: {why_not}"))
+    elif observed_h is not None:
+        warnings.append(
+            Doubt.ASSUMPTION.because(
+                f"the mean fell to {100 * rules.level:g} % during the test, at {observed_h:.0f} h, "
+                "which overrides the calculated life"
+            )
+        )
     return Tm21(
         rules=rules,
         alpha_per_h=alpha,
@@ -221,3 +226,25 @@ def _allowed(rules: Tm21Rules, sample: int, window_h: Floats) -> tuple[float, li
     elif window_h[-1] - window_h[0] < _WINDOW_H - SAME_READ_POINT_H:
         reasons.append(f"{name} fits 5000 h or more, and these readings start at {window_h[0]:g} h")
     return multiple, reasons
+
+
+def _unread(paths: Paths, flux: Maintenance, from_h: float) -> list[str]:
+    """A reason if the mean, from `from_h` on, rests on more than an occasional interpolation."""
+    missed = []
+    # The mean is of the units that lasted longest.
+    for index in np.argsort(paths.time[paths.last])[-flux.units :]:
+        read_h = paths.time[paths.first[index] : paths.last[index] + 1]
+        if read_h[0] > from_h + SAME_READ_POINT_H:
+            read_h = np.append(from_h - _STEP_H, read_h)
+        used = (read_h[1:] > from_h + SAME_READ_POINT_H) & (
+            read_h[:-1] < flux.hours[-1] - SAME_READ_POINT_H
+        )
+        steps = np.ceil((np.diff(read_h)[used] - SAME_READ_POINT_H) / _STEP_H)
+        missed.append(int(np.maximum(steps - 1, 0).sum()))
+    lacking = np.count_nonzero(missed)
+    if max(missed) <= 1 and lacking <= max(1, flux.units // _UNITS_PER_MISSED_READING):
+        return []
+    return [
+        f"each unit needs a real reading every 1000 h, and {sum(missed)} are missing from "
+        f"{lacking} of the {flux.units} series; interpolated values do not count"
+    ]

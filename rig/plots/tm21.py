@@ -21,6 +21,8 @@ def draw_tm21(axes: Axes, projections: Mapping[str, Tm21 | InSitu]) -> None:
             axes.plot(hours, mean, marker, color=colour, ms=3, mfc="none")
             axes.plot(hours[hours >= start_h], mean[hours >= start_h], marker, color=colour, ms=3)
         hours = np.linspace(start_h, max(each.reported_h or 0, each.duration_h))
+        if each.why_not:  # a life could be read off the curve
+            hours = hours[:0]
         curve = [100 * each.maintenance(time) for time in hours]
         label = f"{name}: {each.reported or 'not reportable'}"
         axes.plot(hours, curve, "-" if marker else "--", color=colour, lw=1, label=label)

@@ -1,8 +1,13 @@
 import csv
 import json
+import math
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
+
+from rig.fitting import project_tm21
+from rig.plots.tm21 import draw_tm21
 
 
 def project(cli, *arguments):
@@ -75,3 +80,30 @@ def test_a_series_of_means_needs_its_sample_size(cli):
     assert project(cli, "means.csv", *options)["conditions"][0]["reported"] == "Q70(6k) > 24000 h"
     assert "Q70(6k)" in Path("a.svg").read_text()
     assert cli("fit", "tm21", "means.csv", "--edition", 2019).exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("alpha", "units", "shown"),
+    [(2e-5, 20, True), (5e-6, 20, False), (2e-5, 9, False), (1e-4, 9, False)],
+)
+def test_people_see_no_life_that_may_not_be_reported(cli, alpha, units, shown):
+    rows = [f"{hours},{math.exp(-alpha * hours)}" for hours in range(0, 6001, 1000)]
+    Path("means.csv").write_text("\n".join(["hours,value", *rows]))
+    options = ["means.csv", "--units", units, "--at-hours", 30000 if shown else 40000]
+    life_h = -math.log(0.7) / alpha
+    result = project(cli, *options)
+    (found,) = result["conditions"]
+    assert found["calculated_h"] == pytest.approx(life_h)
+    assert ("no_result" in result["warning_kinds"]) == (units < 10)
+    printed = cli("fit", "tm21", *options).output
+    assert (f"{life_h:.0f}" in printed) == ("%" in printed) == shown
+
+
+@pytest.mark.parametrize(("units", "ends_h"), [(20, [36000]), (9, [])])
+def test_a_curve_ends_at_the_cap_and_there_is_none_without_a_life(units, ends_h):
+    hours = range(0, 6001, 1000)
+    found = project_tm21(hours, [math.exp(-5e-6 * h) for h in hours], sample_size=units)
+    axes = Figure().subplots()
+    draw_tm21(axes, {"a": found})
+    (curve,), _ = axes.get_legend_handles_labels()
+    assert list(curve.get_xdata()[-1:]) == ends_h

@@ -131,3 +131,42 @@ def test_a_missing_corner_gives_no_result():
     tested = [means(temperature_c=c, current_a=a) for c, a in ((55, 0.35), (55, 0.5), (85, 0.35))]
     with pytest.raises(FitError, match="for that current"):
         interpolate_tm21(tested, 70, 0.4)
+
+
+def twenty_units(unread, alpha=1e-5, last_h=6000):
+    """`unread` gives the hours that a unit's number lacks."""
+    read = [(h, u) for u in range(20) for h in range(0, last_h + 1, 1000) if h not in unread(u)]
+    hours, unit = np.array(read).T
+    return project_tm21(hours, np.exp(-alpha * hours), unit, scale="fraction")
+
+
+@pytest.mark.parametrize(
+    ("unread", "reason"),
+    [
+        (lambda u: [1000, 2000, 4000, 5000] * (u < 15), "gap of 3000 h"),
+        (lambda u: [1000, 2000, 4000, 5000] * (u < 10), "40 are missing from 10 of the 20"),
+        (lambda u: [2000 + u % 4 * 1000], "gap of 2000 h"),
+        (lambda u: [2000, 4000] * (u == 7), "2 are missing from 1 of"),
+        (lambda u: [1000] * (u < 3), "3 are missing from 3 of"),
+        (lambda u: [0, 1000, 2000] * (u == 7), "2 are missing from 1 of"),
+    ],
+)
+def test_interpolated_values_give_no_life(unread, reason):
+    found = twenty_units(unread)
+    assert found.reported is None
+    assert reason in found.why_not
+    assert interpolate_tm21([found]).reported is None
+
+
+def test_an_occasional_missing_reading_is_only_a_warning():
+    found = twenty_units(lambda u: [3000] * (u < 2))
+    assert found.reported == "L70(6k) = 35700 h"  # -ln(0.7) / 1e-5
+    assert "interpolated" in found.warnings[0]
+
+
+def test_readings_before_the_window_count_only_if_the_level_is_reached_there():
+    def early(unit):
+        return [2000, 3000] * (unit < 9)
+
+    assert twenty_units(early, last_h=10000).reported == "L70(10k) = 35700 h"
+    assert twenty_units(early, alpha=1.4e-4, last_h=10000).reported is None

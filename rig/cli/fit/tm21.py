@@ -121,6 +121,15 @@ def _as_json(life: "Tm21 | InSitu", at_hours: float | None) -> dict[str, Any]:
     }
 
 
+def _may_show(life: "Tm21 | InSitu", hours: float | None) -> bool:
+    """Since Addendum B, nothing beyond the cap may be reported, even as a calculated value."""
+    return hours is not None and not life.why_not and hours <= (life.limit_h or 0)
+
+
+def _maintenance(life: "Tm21 | InSitu", hours: float) -> str:
+    return given.percent(life.maintenance(hours) if _may_show(life, hours) else None)
+
+
 def _print(lives: "Mapping[str, Tm21 | InSitu]", at_hours: float | None) -> None:
     from rig.fitting import Tm21
 
@@ -134,9 +143,9 @@ def _print(lives: "Mapping[str, Tm21 | InSitu]", at_hours: float | None) -> None
                 f"{x.window_start_h:.0f} to {x.duration_h:.0f}" if isinstance(x, Tm21) else "",
                 f"{x.alpha_per_h:.4e}",
                 f"{x.b:.5f}",
-                figure(x.calculated_h),
+                figure(x.calculated_h if _may_show(x, x.calculated_h) else None),
                 x.reported or "none",
-                *([given.percent(x.maintenance(at_hours))] if at_hours else []),
+                *([_maintenance(x, at_hours)] if at_hours else []),
             )
             for name, x in lives.items()
         ],
