@@ -12,6 +12,7 @@ from rig.files._readings import Readings, lay_out
 from rig.files._sheet import Codes, Floats, Sheet, Texts, codes, without_garbage_collection
 from rig.files._test_data import open_test_data
 from rig.files._units import PERCENT, POWER, READING, units_named, words
+from rig.files._unused import unused_columns
 
 # Measured stresses no further apart than this are one level: (absolute, relative, symbol).
 _STRESSES = {
@@ -29,7 +30,8 @@ class Degradation:
 
     `value` is as in the file, and `scale` says whether that is "percent", "fraction" or "raw".
     `condition` joins the label columns; `product` is the product or data set among them.
-    Only `power_w` may hold NaN.
+    Only `power_w` may hold NaN. `unused` has the headers of the columns that were not read,
+    although they vary and may be a stress or a grouping.
     """
 
     unit: Texts
@@ -48,6 +50,7 @@ class Degradation:
     product: Texts | None = None
     warnings: tuple[str, ...] = ()
     label: str = ""
+    unused: tuple[str, ...] = ()
 
     def groups(self) -> list["Degradation"]:
         """One for each condition, in the file's order."""
@@ -109,6 +112,8 @@ def degradation_of(sheet: Sheet) -> Degradation:
     of_means = readings.unit is None or series.max() == group.max()
     units_tested = sheet.stress("count") if of_means else None
     failures = sheet.stress("failures") if of_means else None
+    roles = [*_STRESSES, "power_w", *["count"] * bool(of_means)]
+    used = [*readings.columns, *(column for role in roles for column in sheet.surest(role))]
     return Degradation(
         unit=unit,
         time=readings.time,
@@ -125,6 +130,7 @@ def degradation_of(sheet: Sheet) -> Degradation:
         failures=None if failures is None else failures[row],
         product=None if product is None else product[row],
         warnings=tuple(dict.fromkeys(sheet.warnings)),
+        unused=unused_columns(sheet, used, row, series),
     )
 
 

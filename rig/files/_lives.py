@@ -15,6 +15,7 @@ from rig.files._sheet import EMPTY, Codes, Floats, Sheet, Texts, without_garbage
 from rig.files._status import Status, looks_like_status, read_status
 from rig.files._test_data import open_test_data, time_column
 from rig.files._units import TIME, axis_of
+from rig.files._unused import unused_columns
 
 _OPEN_END = re.compile(rf"{EMPTY.pattern}|[-+]?(inf(inity)?|∞)")
 _STRESSES = ("temperature_c", "current_a", "humidity_pct", "delta_t_k", "cycles_per_day")
@@ -26,7 +27,8 @@ class Lives:
     """`count` units failed between `lower` and `upper`, in the unit that `axis` names.
 
     Equal bounds are an exact time, an infinite `upper` a survivor, a `lower` of 0 a failure
-    before the first inspection. `cause` is empty where none is given.
+    before the first inspection. `cause` is empty where none is given. `unused` has the headers
+    of the columns that were not read, although they vary and may be a stress or a grouping.
     """
 
     lower: Floats
@@ -41,6 +43,7 @@ class Lives:
     condition: Texts | None = None
     cause: Texts | None = None
     warnings: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
 
 
 def read_lives(path: Path, columns: Mapping[str, str] | None = None) -> Lives:
@@ -98,8 +101,9 @@ def _lives_of(sheet: Sheet) -> Lives:
     row = row[kept]
     stresses = {n: values[row] for n in _STRESSES if (values := sheet.stress(n)) is not None}
     condition, cause = sheet.conditions(), _causes(sheet)
-    if unused := sheet.unknown_columns():
-        sheet.warn(f"these columns are not known as stresses: {sheet.listed(unused)}.")
+    if unknown := sheet.unknown_columns():
+        sheet.warn(f"these columns are not known as stresses: {sheet.listed(unknown)}.")
+    used = [column for role in (*_STRESSES, "count") for column in sheet.surest(role)]
     return Lives(
         lower[kept],
         upper[kept],
@@ -109,6 +113,7 @@ def _lives_of(sheet: Sheet) -> Lives:
         condition=None if condition is None else condition[row],
         cause=None if cause is None else cause[row],
         warnings=tuple(dict.fromkeys(sheet.warnings)),
+        unused=unused_columns(sheet, used),
     )
 
 

@@ -28,6 +28,7 @@ class Readings(NamedTuple):
     value_unit: Unit | None
     unit: Texts | None
     owner: Codes | None  # the unit of each row of the table, where units have several
+    columns: list[int]  # those that gave the values or, in a wide table, the units' names
 
 
 def wide_points(sheet: Sheet) -> dict[int, Point]:
@@ -128,9 +129,8 @@ def _row_per_unit(sheet: Sheet, all_points: dict[int, Point]) -> Readings:
     )
     row = np.repeat(np.arange(sheet.size), len(columns))
     time = np.tile(time, sheet.size)
-    return Readings(
-        row, time, axis, value, header, value_unit, None if unit is None else unit[row], None
-    )
+    unit = None if unit is None else unit[row]
+    return Readings(row, time, axis, value, header, value_unit, unit, None, [*all_points, *naming])
 
 
 def _of_one_quantity(sheet: Sheet, points: dict[int, Point]) -> dict[int, Point]:
@@ -197,7 +197,8 @@ def _row_per_time(sheet: Sheet) -> Readings:
     value, value_unit = _values(sheet, columns)
     row = np.repeat(np.arange(sheet.size), len(columns))
     if len(columns) == 1:
-        return Readings(row, time, axis, value, sheet.headers[columns[0]], value_unit, unit, owner)
+        header = sheet.headers[columns[0]]
+        return Readings(row, time, axis, value, header, value_unit, unit, owner, columns)
     names = [sheet.table.names[column] for column in columns]
     for index, name in enumerate(names):
         if not name or name in names[:index]:
@@ -214,7 +215,7 @@ def _row_per_time(sheet: Sheet) -> Readings:
         )
     value_unit = value_unit or next(iter(stated.pop()), None)
     return Readings(
-        row, time[row], axis, value, "value", value_unit, np.tile(names, sheet.size), None
+        row, time[row], axis, value, "value", value_unit, np.tile(names, sheet.size), None, columns
     )
 
 

@@ -217,6 +217,8 @@ def _rank(header: str, name: str, role: Role) -> int | None:
         return None
     if words(header) == words(name):
         return _OWN_NAME
+    if name == "count" and {"hz", "khz", "mhz"}.intersection(words(header)):
+        return None  # a frequency in hertz counts no units
     spellings = (split_header(header, role.units)[0], split_header(header, {})[0])
     for rank, pattern in enumerate(role.patterns):
         if any(re.fullmatch(pattern, spelling) for spelling in spellings):

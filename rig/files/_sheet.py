@@ -15,6 +15,7 @@ from rig.errors import InputError
 from rig.files import _units as units
 from rig.files._headers import folded
 from rig.files._numbers import BOUND, NOT_PLAIN, UNIT_IN_CELL, NumberReader
+from rig.files._points import read_points
 from rig.files._records import STARTS_AS_NUMBER, Wanted, read_records
 from rig.files._roles import assign, find_header, leaves_out
 from rig.files._source import quoted
@@ -51,19 +52,26 @@ def without_garbage_collection() -> Iterator[None]:
 
 class Sheet:
     def __init__(self, path: Path, wanted: Wanted) -> None:
-        for name in wanted.mapped.keys() - wanted.roles.keys():
-            known = [role for role in wanted.roles if role != "other"]
-            nearest = get_close_matches(name, known, n=1) or known
-            raise InputError(f"--column: there is no {name!r} to set; use {', '.join(nearest)}.")
+        strangers = sorted(wanted.mapped.keys() - wanted.roles.keys())
+        for name in strangers:
+            if not leaves_out(wanted.mapped[name]):
+                raise _no_such_role(name, wanted)
         self.table, self.above = read_records(path, wanted)
         self.roles, self.mapped = wanted.roles, wanted.mapped
         self.size = len(self.table.rows)
         self.warnings = list(self.table.warnings)
         self.headers = [self.table.label(index) for index in range(len(self.table.names))]
         self._numbers = NumberReader(self.table, dressed=True)
+        self.turned_off: set[int] = set()  # by --column HEADER=none
+        for name in strangers:
+            column = find_header(self.headers, name)
+            if column is None or column in read_points(self.table.names):
+                raise _no_such_role(name, wanted)
+            self.turned_off.add(column)
+        headers = ["" if i in self.turned_off else text for i, text in enumerate(self.headers)]
         self._found = {
             name: filled
-            for name, matches in assign(self.headers, self.roles, self.mapped).items()
+            for name, matches in assign(headers, self.roles, self.mapped).items()
             if (
                 filled := [m for m in matches if not self.is_empty(m.column)]
                 or [m for m in matches if m.rank < 0 or name in _TELLING_WHEN_EMPTY]
@@ -127,6 +135,7 @@ class Sheet:
 
     def unknown_columns(self) -> list[int]:
         known = {match.column for matches in self._found.values() for match in matches}
+        known |= self.turned_off
         return [i for i in range(len(self.headers)) if i not in known and not self.is_empty(i)]
 
     def is_empty(self, column: int) -> bool:
@@ -278,6 +287,12 @@ class Sheet:
         complaint = f"needs a value. Fill it in, or leave the column out with --column {role}=none."
         self.refuse_any(blank, column, complaint)
         return rows
+
+
+def _no_such_role(name: str, wanted: Wanted) -> InputError:
+    known = [role for role in wanted.roles if role != "other"]
+    nearest = get_close_matches(name, known, n=1) or known
+    return InputError(f"--column: there is no {name!r} to set; use {', '.join(nearest)}.")
 
 
 def _tidy(label: str) -> str:
