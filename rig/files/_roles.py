@@ -137,6 +137,12 @@ _NAMED_COLUMNS = {
     ),
     "cycles": _CYCLES,
     "junction_c": _role(f"((max|maximum) )?({_JUNCTION})( max)?", _TEMP, of=units.TEMPERATURE),
+    "housing_c": _role(
+        f"({_TEMP} )?(housing|case|body|heat ?sink)( {_TEMP})?|t ?(c|case|h)", of=units.TEMPERATURE
+    ),
+    "pin_c": _role(
+        f"({_TEMP} )?(led )?(pin|solder( point)?)( {_TEMP})?|t ?(pin|s|sp)", of=units.TEMPERATURE
+    ),
     "l70_h": _role("(projected )?l ?70( life)?|lumen life", of=units.TIME),
     "median_h": _role("median( (life|ttf|time to failure))?|[bt]50( life)?|mttf", of=units.TIME),
     "on_h": _role("on( ?time)?|t ?on|(time|hours) on", of=units.TIME),
@@ -230,6 +236,10 @@ def _likeliest(header: str, ranked: list[tuple[int, str]]) -> tuple[int, str]:
     names = {name: rank for rank, name in ranked}
     if "cycles_per_day" in names:
         return names["cycles_per_day"], "cycles_per_day"  # not cycles, in days
+    if {"pin_c", "power_w"} <= names.keys():
+        # Pin is also the input power.
+        name = "power_w" if words(header)[-1] in units.POWER else "pin_c"
+        return names[name], name
     if {"hours", "temperature_c"} <= names.keys():
         # A lone T: its unit decides, or else its case.
         unit = split_header(header, {})[1]

@@ -9,6 +9,7 @@ from rig.cli.fit import (
     convergence,
     cycling,
     decay,
+    housing,
     life,
     mission,
     tm21,
@@ -23,6 +24,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     convergence.convergence,
     cycling.cycling,
     application.application,
+    housing.housing,
     mission.mission,
     color.color,
 )
