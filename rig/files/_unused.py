@@ -30,7 +30,12 @@ _OUTPUT = re.compile(
 _BOOKKEEPING = re.compile(
     r"\b(notes?|comments?|remarks?|operator|date|datum|time ?stamp|serial|unnamed)\b"
     r"|^(row|line|index|idx|record|obs(ervation)?)( (no|nr|number|id))?$"
-    r"|^(uncertain h|switch ons|checkpoint)$"  # of ledrig's own exports
+)
+# How the exports begin that have columns of figures which no fit takes.
+_OWN_TABLES = (
+    ("condition", "product", "unit", "state", "on_h", "uncertain_h"),
+    ("condition", "unit", "cycle", "lit"),
+    ("condition", "unit", "number", "time"),
 )
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d\d?)?) ?[^\d]{0,9}")
 _MOST_LEVELS = 12
@@ -45,6 +50,8 @@ def unused_columns(
     sheet: Sheet, used: Iterable[int], row: Codes | None = None, series: Codes | None = None
 ) -> tuple[str, ...]:
     """Where units are read again and again, `row` and `series` have an entry for each reading."""
+    if any(sheet.table.names[: len(start)] == start for start in _OWN_TABLES):
+        return ()
     taken = {*used, *sheet.turned_off}
     taken.update(column for role in _NEVER_A_STRESS for column in sheet.columns(role))
     found = []
@@ -73,14 +80,14 @@ def _level(cell: str) -> float | str | None:
     return float(number[1].replace(",", ".")) if number else cell.casefold()
 
 
-def _levels(sheet: Sheet, column: int) -> set[float | str]:
-    """All of them if they are few. Otherwise some, and more than _MOST_LEVELS."""
+def _levels(sheet: Sheet, column: int, most: int) -> set[float | str]:
+    """The search ends as soon as there are more than `most`."""
     levels: set[float | str] = set()
     for rows in (sheet.table.rows[:_FIRST_ROWS], sheet.table.rows):
         for cell in {row.cells[column] for row in rows}:
             if (level := _level(cell)) is not None:
                 levels.add(level)
-            if len(levels) > _MOST_LEVELS:
+            if len(levels) > most:
                 return levels
     return levels
 
@@ -101,17 +108,17 @@ def _by_series(sheet: Sheet, column: int, row: Codes, series: Codes) -> list[lis
 
 
 def _stress_varies(sheet: Sheet, column: int, row: Codes | None, series: Codes | None) -> bool:
-    levels = _levels(sheet, column)
+    levels = _levels(sheet, column, 1)
     if len(levels) < 2 or row is None or series is None:
         return len(levels) > 1
     units = _by_series(sheet, column, row, series)
     if all(min(each) == max(each) for each in units):
         return True
     # It changes between readings: a stress in steps, a stress as measured, or just an output.
-    values = np.concatenate(units)
+    values = np.unique(np.concatenate(units))
     least_step = _LEAST_STEP * np.abs(values).max()
     held = all(2 * len(set(each)) <= len(each) + 1 for each in units)
-    if held and len(levels) <= _MOST_LEVELS and np.diff(np.unique(values)).max() > least_step:
+    if held and len(values) <= _MOST_LEVELS and np.diff(values).max() > least_step:
         return True
     step = np.diff(np.sort([np.mean(each) for each in units])).max(initial=0)
     wobble = np.mean([np.std(each) for each in units])
@@ -119,7 +126,7 @@ def _stress_varies(sheet: Sheet, column: int, row: Codes | None, series: Codes |
 
 
 def _groups_units(sheet: Sheet, column: int, row: Codes | None, series: Codes | None) -> bool:
-    levels = _levels(sheet, column)
+    levels = _levels(sheet, column, _MOST_LEVELS)
     if not 2 <= len(levels) <= _MOST_LEVELS or any(isinstance(each, str) for each in levels):
         return False
     if row is None or series is None:

@@ -33,7 +33,7 @@ def test_lives_list_a_stress_or_a_grouping(saved, header, cells):
 @pytest.mark.parametrize(
     ("header", "cells"),
     [
-        *((header, TWO_LEVELS) for header in ("Row", "Serial no", "notes", "lot", "switch_ons")),
+        *((header, TWO_LEVELS) for header in ("Row", "Serial no", "notes", "lot")),
         *((header, TWO_LEVELS) for header in ("current_ma", "count", "delta_t_k")),
         ("voltage", "230 230.0 230 n/a 230 230"),
         ("k", "1 2 3 4 5 6"),
@@ -67,6 +67,11 @@ def test_readings_tell_a_stress_from_an_output(saved, header, cell, listed):
 def test_a_wide_table_lists_its_stress_and_not_its_read_points(saved):
     text = "unit,duty,0,1000\nA,50,100,99\nB,50,100,99\nC,90,100,98\nD,90,100,98"
     assert read_degradation(saved(text)).unused == ("duty",)
+
+
+def test_an_exported_table_lists_nothing(saved):
+    text = "condition,unit,cycle,lit,delta_t_k,light\nc,A,1,true,80,1\nc,B,1,true,90,1"
+    assert read_degradation(saved(text)).unused == ()
 
 
 def test_a_level_far_down_a_long_table_is_seen(saved):
