@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 _MOST_TEMPERATURES = 10
 _ERRORS = ("--scatter-pct", "--noise-pct", "--shared-pct", "--drift-pct")
 _OF_ALL = ("--hours", "--units", "--confidence", "--json")
-_OF_LIVES = ("--b50", "--shape", "--sigma", "--percent")
-_OF_LIVES += ("--temperature", "--use-temperature", "--activation-energy")
+_ARRHENIUS = ("--temperature", "--use-temperature", "--activation-energy")
+_OF_LIVES = ("--b50", "--shape", "--sigma", "--percent", *_ARRHENIUS)
 # The flag that asks each question, and those that go with it. The first one given decides.
 _QUESTIONS = {
     "--claim": (*_OF_LIVES, "--failures"),
@@ -185,7 +185,7 @@ def _errors(*percents: float | None) -> dict[str, float]:
 
 
 def _check_temperatures(levels: int, given: list[str], question: str) -> None:
-    parts = [levels > 0, "--use-temperature" in given, "--activation-energy" in given]
+    parts = [flag in given for flag in _ARRHENIUS]
     fits, wanted = 2 <= levels <= _MOST_TEMPERATURES, f"2 to {_MOST_TEMPERATURES} of them"
     if question == "--claim":
         fits, wanted = levels == 1, "just one"

@@ -12,8 +12,8 @@ from rig.files._units import words
 
 _STRESS_ROLES = {"temperature_c", "current_a", "humidity_pct", "delta_t_k", "cycles_per_day"}
 _STRESS_ROLES |= {"power_w"}
-_NEVER_A_STRESS = ("hours", "cycles", "date", "lower", "upper", "failed", "censored", "failures")
-_NEVER_A_STRESS += ("cause", "unit", "condition", "product")
+_NEVER_A_STRESS = {"hours", "cycles", "date", "lower", "upper", "failed", "censored", "failures"}
+_NEVER_A_STRESS |= {"cause", "unit", "condition", "product"}
 _STRESS = re.compile(
     r"\b(volt(age)?s?|[km]?v|v(ac|dc|in|cc|dd|rms)|mains|supply|bias|surge|ripple|spannung"
     r"|power|watt(s|age)?|[km]?w|leistung|current|amps?|ma|duty|pwm|dim(ming)?|dwell"
@@ -66,7 +66,7 @@ def unused_columns(
         if roles & _STRESS_ROLES or (_STRESS.search(name) and not _OUTPUT.search(name)):
             listed = _stress_varies(sheet, column, row, series)
         else:
-            listed = not roles & {*_NEVER_A_STRESS} and _groups_units(sheet, column, row, series)
+            listed = not roles & _NEVER_A_STRESS and _groups_units(sheet, column, row, series)
         if listed:
             found.append(header)
     return tuple(dict.fromkeys(found))
