@@ -9,7 +9,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from rig.errors import InputError
-from rig.files import Degradation, read_degradation
+from rig.files import Degradation, Lives, read_degradation
 from rig.fitting import FitError
 from rig.fitting.caveats import Caveat, Doubt, about, of_table
 
@@ -42,6 +42,7 @@ def read_conditions(
     """The table's conditions, and its warnings."""
     table = read_degradation(file, columns)
     groups, warnings = table.groups(), of_table(table.warnings)
+    warnings += unused_columns(table, "--column condition=HEADER tells them apart")
     if only is None:
         return groups, warnings
     word = re.compile(rf"(?<![\w.]){re.escape(only)}(?![\w.])", re.IGNORECASE)
@@ -53,6 +54,20 @@ def read_conditions(
             f"{file}: no condition has --only {only!r} in its name; try one of {names}"
         )
     return chosen, warnings
+
+
+def unused_columns(
+    table: Degradation | Lives, remedy: str, used: Iterable[str] = ()
+) -> list[Caveat]:
+    taken = {header.casefold() for header in used}
+    return [
+        Doubt.UNTESTED_STRESS.because(
+            f"the column {header!r} may be a stress and is not used, so its levels are pooled; "
+            f"{remedy}"
+        )
+        for header in table.unused
+        if header.casefold() not in taken
+    ]
 
 
 def fit_each(
@@ -69,7 +84,7 @@ def fit_each(
             conditions.append(Condition(group, fit(group)))
         except FitError as error:
             refusals.append(": ".join(filter(None, (str(file), label, str(error)))))
-            warnings.append(Doubt.LEFT_OUT.because(f"left out: {error}").about(label))
+            warnings.append(Doubt.NO_RESULT.because(f"left out: {error}").about(label))
         else:
             warnings += about(label, of_table(conditions[-1].result.warnings))
     if not conditions:

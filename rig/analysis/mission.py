@@ -10,12 +10,25 @@ import numpy as np
 from rig.analysis.refusal import refusing_unfit_data
 from rig.config.mission import Ambient, FittedLife, Led, Profile, load_fitted_life, load_profile
 from rig.files import read_weather
-from rig.fitting import BlackModel, Climate, Luminaire, Mission, MissionLife, OperatingTable, Period
+from rig.fitting import (
+    BlackModel,
+    Climate,
+    Estimate,
+    FitError,
+    Luminaire,
+    Mission,
+    MissionLife,
+    OperatingTable,
+    Period,
+)
 from rig.fitting.caveats import Caveat, Caveats, Doubt, of_table
 from rig.fitting.life import log_life_quantile
 from rig.fitting.mission import HeatSinkLimit
 from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K, Floats
 from rig.fitting.thermal import Property
+
+_TERMS = ("activation_energy_ev", "current_exponent", "interaction_ev")
+_SAME = 0.03  # of two currents
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,8 @@ class MissionFinding:
     isolines: Mapping[float, tuple[Floats, Floats]]
     """For each life in hours, the currents and junction temperatures that give it."""
     warnings: Caveats
+    life_bounds_h: Estimate | None
+    """Only a fit gives them."""
 
 
 def analyse_mission(file: Path) -> MissionFinding:
@@ -38,7 +53,8 @@ def analyse_mission(file: Path) -> MissionFinding:
     warnings: list[Caveat] = []
     given, target_h = profile.heat_sink_k_per_w, profile.target_life_h
     with refusing_unfit_data(file):
-        planned = _mission(profile, file.parent, warnings)
+        fit = load_fitted_life(file.parent / profile.life.fit) if profile.life.fit else None
+        planned = _mission(profile, fit, file.parent, warnings)
         limit = planned.largest_heat_sink(target_h) if target_h else None
         largest = limit.resistance_k_per_w if limit else None
         resistance = largest if given is None else given
@@ -53,9 +69,40 @@ def analyse_mission(file: Path) -> MissionFinding:
     if life and target_h:
         meets = (life.life_h or 0) >= target_h and not life.hours_over_rating
     isolines = _isolines(profile, planned.model, life)
+    bounds = _bounds(fit, life, profile.wanted_bx / 100) if fit and life else None
+    if meets and bounds and target_h and (bounds.lower or 0) < target_h:
+        text = "the estimate meets the target, but its lower bound does not"
+        warnings.append(Doubt.MARGINAL.because(text))
     return MissionFinding(
-        profile, planned, resistance, life, limit, meets, isolines, tuple(warnings)
+        profile, planned, resistance, life, limit, meets, isolines, tuple(warnings), bounds
     )
+
+
+def _bounds(fit: FittedLife, life: MissionLife, share: float) -> Estimate | None:
+    """The delta method: each hour's stress counts by the share of the life that it consumes."""
+    if not (fit.covariance and life.life_h):
+        return None
+
+    def terms(current_a: float, junction_c: Floats | float) -> Floats:
+        heat = 1 / (BOLTZMANN_EV_PER_K * (np.atleast_1d(junction_c) + ZERO_C_IN_K))
+        current, both = np.full(len(heat), math.log(current_a)), np.zeros(len(heat))
+        if centre := fit.interaction_centre:
+            middle = 1 / (BOLTZMANN_EV_PER_K * (centre.temperature_c + ZERO_C_IN_K))
+            both = (heat - middle) * (current - math.log(centre.current_a))
+        return np.array([heat, current, both])
+
+    mean = sum(terms(it.period.current_a, it.junction_c) @ it.consumed for it in life.loads)
+    away = mean / (life.consumed_per_year or 1)
+    away -= terms(fit.use.get("current_a", 1.0), fit.use["temperature_c"])[:, 0]
+    slope_of = dict(zip(_TERMS, away, strict=True))
+    slope_of |= {"log_scale": 1, "sigma": log_life_quantile(fit.distribution, share)}
+    slopes = np.array([slope_of.get(name, 0) for name in fit.covariance.names])
+    error = math.sqrt(max(slopes @ np.array(fit.covariance.matrix) @ slopes, 0))
+    lower, upper = (
+        life.life_h * math.exp(sign * reach * error) if reach and reach * error < 14 else None
+        for sign, reach in ((-1, fit.covariance.below), (1, fit.covariance.above))
+    )
+    return Estimate(life.life_h, lower, upper)
 
 
 def _isolines(
@@ -67,13 +114,23 @@ def _isolines(
     return {life_h: model.isoline(life_h, np.sort(currents_a)) for life_h in lives_h}
 
 
-def _mission(profile: Profile, folder: Path, warnings: list[Caveat]) -> Mission:
+def _mission(
+    profile: Profile, fit: FittedLife | None, folder: Path, warnings: list[Caveat]
+) -> Mission:
     schedule = [
         Period(each.start, each.length_h, each.level * profile.led.current_a)
         for each in profile.schedule
     ]
+    tested_a = fit.use.get("current_a") if fit else None
+    other = [it for it in schedule if tested_a and abs(it.current_a / tested_a - 1) > _SAME]
+    if fit and other and "current_exponent" not in fit.coefficients:
+        raise FitError(
+            f"the fit holds at {tested_a:g} A and does not show the effect of current, so it "
+            f"gives no life at {other[0].current_a:g} A; test another current, or fit with "
+            "--coefficient current_exponent=N"
+        )
     return Mission(
-        _model(profile, folder, warnings),
+        _model(profile, fit, warnings),
         _luminaire(profile.led),
         schedule,
         _climate(profile.ambient, folder, warnings),
@@ -81,10 +138,10 @@ def _mission(profile: Profile, folder: Path, warnings: list[Caveat]) -> Mission:
     )
 
 
-def _model(profile: Profile, folder: Path, warnings: list[Caveat]) -> BlackModel:
+def _model(profile: Profile, fit: FittedLife | None, warnings: list[Caveat]) -> BlackModel:
     life, share = profile.life, profile.wanted_bx / 100
-    if life.fit:
-        return _fitted_model(load_fitted_life(folder / life.fit), share, warnings)
+    if fit:
+        return _fitted_model(fit, share, warnings)
     assert life.c is not None
     c = life.c
     if life.sigma and life.distribution:
@@ -104,7 +161,15 @@ def _fitted_model(fit: FittedLife, share: float, warnings: list[Caveat]) -> Blac
     if centre := fit.interaction_centre:
         exponent -= interaction_ev / (BOLTZMANN_EV_PER_K * (centre.temperature_c + ZERO_C_IN_K))
         energy_ev -= interaction_ev * math.log(centre.current_a)
-    if "current_exponent" not in found:
+    kinds = {kind.value: kind for kind in Doubt}
+    for kind, text in zip(fit.warning_kinds, fit.warnings, strict=False):
+        # What the fit assumed or extrapolated of its own use condition does not hold here.
+        if kinds.get(kind) not in (Doubt.TABLE, Doubt.ASSUMPTION, Doubt.EXTRAPOLATION, None):
+            warnings.append(kinds[kind].because(text).about("in the fit"))
+    if fit.system:
+        text = "the fit has several causes, and only its one distribution is used here"
+        warnings.append(Doubt.ASSUMPTION.because(text))
+    if "current_exponent" not in found and "current_a" not in fit.use:
         warnings.append(
             Doubt.UNTESTED_STRESS.because(
                 "the fit does not show the effect of current, which is taken as none"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.fit.options import refusing_unfit_data, require_between, require_confidence
+from rig.cli.fit.options import require_between, require_confidence
 from rig.cli.output import AsJson, print_table, show
 from rig.errors import InputError
 
@@ -81,6 +81,7 @@ def plan(
 
     Example: ledrig plan --b50 2500 --shape 3 --hours 3000 --precision 0.25
     """
+    from rig.analysis.refusal import refusing_unfit_data
     from rig.cli.plan_answers import show_demonstration, show_rate
     from rig.fitting.boundary import arrhenius_factor
     from rig.fitting.demonstration import MOST_DEMONSTRATED, Demonstration
@@ -199,6 +200,7 @@ def _check_temperatures(levels: int, given: list[str], question: str) -> None:
 def _outlook(
     design: "Design", precision: float | None, runs: int, confidence: float, seed: int
 ) -> dict[str, Any]:
+    from rig.analysis.refusal import refusing_unfit_data
     from rig.fitting.planning import MOST_UNITS, foresee, units_needed
 
     with refusing_unfit_data("plan"):

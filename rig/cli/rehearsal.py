@@ -3,6 +3,7 @@
 import itertools
 import logging
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -147,6 +148,7 @@ def _rehearse(
     from rig.cli.signals import run_on_a_loop
     from rig.config import load_rig
     from rig.config.reading import read_text
+    from rig.fitting import Doubt
     from rig.report import write_report
 
     rig, campaign_text = load_rig(rig_path, outlets=False), read_text(campaign_path)
@@ -170,6 +172,8 @@ def _rehearse(
         )
     report = run.database.with_name("report.html")
     lives = write_report(run.database, run.campaign["name"], report)
+    warnings = [*map(Doubt.BENCH.because, run.warnings), *lives.warnings]
+    warnings += [Doubt.BENCH.because(note)] if note and as_json else []
     result = {
         "simulated_h": run.simulated_h,
         "wall_s": run.wall_s,
@@ -177,8 +181,7 @@ def _rehearse(
         "database": str(run.database),
         "report": str(report),
         "campaign": run.campaign,
-        **lives.as_json(),
-        "warnings": [*run.warnings, *lives.warnings, *([note] if note and as_json else [])],
+        **replace(lives, warnings=warnings).as_json(),
     }
 
     def for_people() -> None:

@@ -100,8 +100,8 @@ def export(
 
 
 def print_lives(found: "CampaignLives") -> None:
+    from rig.analysis.campaign.plain import CONFIDENCE
     from rig.report import wording
-    from rig.report.conditions import CONFIDENCE
 
     print()
     print_table(wording.HEADINGS, wording.life_rows(found))

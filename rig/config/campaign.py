@@ -6,12 +6,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from rig.config.analysis import Analysis
 from rig.config.bands import Bands, band_problems
 from rig.config.junction import Junction as Junction  # released under this module
 from rig.config.reading import nearest, parse_toml, refusal, validate, variable_places
 from rig.config.values import Count, Flag, Name, Number, Seconds, Section
 
 _Positive = Annotated[Number, Field(gt=0)]
+_Celsius = Annotated[Number, Field(ge=-100, le=400)]
 _Fraction = Annotated[Number, Field(gt=0, lt=1)]
 
 
@@ -152,6 +154,15 @@ class Condition(Section):
         return self
 
 
+class MissionPart(Section):
+    """A share of the hours lit, at stresses of its own."""
+
+    share: Annotated[Number, Field(gt=0, le=1)]
+    junction_c: _Celsius | None = None
+    current_a: _Positive | None = None
+    humidity_pct: Annotated[Number, Field(gt=0, le=100)] | None = None
+
+
 class Application(Section):
     """A way of using the lamps, for which the report gives a life."""
 
@@ -159,10 +170,35 @@ class Application(Section):
     product: str | None = None
     hours_per_day: Annotated[Number, Field(gt=0, le=24)]
     cycles_per_day: _Positive = 1.0
-    junction_c: Annotated[Number, Field(ge=-100, le=400)]
+    junction_c: _Celsius
     delta_t_avg_k: _Positive | None = None
     current_a: _Positive | None = None
     humidity_pct: Annotated[Number, Field(gt=0, le=100)] | None = None
+    ambient_c: _Celsius | None = None
+    capacitor_c: _Celsius | None = None
+    mission: Annotated[tuple[MissionPart, ...], Field(max_length=100)] = ()
+
+    @property
+    def periods(self) -> list[tuple[float, dict[str, float]]]:
+        """Each share of the hours lit, and the stresses that are stated for it."""
+        periods = []
+        for part in self.mission or (MissionPart(share=1),):
+            levels = {
+                "temperature_c": self.junction_c if part.junction_c is None else part.junction_c,
+                "delta_t_k": self.delta_t_avg_k,
+                "current_a": part.current_a or self.current_a,
+                "humidity_pct": part.humidity_pct or self.humidity_pct,
+            }
+            periods.append((part.share, {k: v for k, v in levels.items() if v is not None}))
+        return periods
+
+    @model_validator(mode="after")
+    def _a_whole_mission(self) -> Self:
+        if abs((whole := sum(share for share, _ in self.periods)) - 1) > 0.011:
+            raise ValueError(f"the shares of its mission add up to {whole:g}; make them 1")
+        if len({frozenset(levels) for _, levels in self.periods}) > 1:
+            raise ValueError("only some parts of its mission state a stress; state it in all")
+        return self
 
 
 class Campaign(Section):
@@ -175,6 +211,7 @@ class Campaign(Section):
     products: dict[Name, Product] = Field(default_factory=dict)
     conditions: tuple[Condition, ...] = Field(min_length=1)
     applications: tuple[Application, ...] = ()
+    analysis: Analysis = Analysis()
 
     def junction_of(self, condition: Condition) -> Junction:
         return (

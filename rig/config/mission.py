@@ -211,6 +211,19 @@ class _Centre(_Printed):
     current_a: Positive
 
 
+class _Covariance(_Printed):
+    names: tuple[str, ...]
+    matrix: tuple[tuple[Number, ...], ...]
+    below: Number | None
+    above: Number | None
+
+    @model_validator(mode="after")
+    def _square(self) -> Self:
+        if [len(row) for row in self.matrix] != [len(self.names)] * len(self.names):
+            raise ValueError("needs a row and a column for each name; fit the lives again")
+        return self
+
+
 class FittedLife(_Printed):
     """What a profile needs of the JSON of `ledrig fit life`."""
 
@@ -221,6 +234,10 @@ class FittedLife(_Printed):
     coefficients: dict[str, _Coefficient]
     interaction_centre: _Centre | None = None
     conditions: tuple[_Condition, ...] = ()
+    covariance: _Covariance | None = None
+    system: dict[str, Any] | None = None
+    warnings: tuple[str, ...] = ()
+    warning_kinds: tuple[str, ...] = ()
 
 
 def load_profile(path: Path) -> Profile:

@@ -79,6 +79,9 @@ def why_not_known(
         return "the data do not support a fit"
     if life["estimate"] > longest_projection * tested_h:
         return f"{life['estimate']:.4g} h is over {longest_projection:g} times the hours tested"
+    if not found["established"]:
+        kinds = zip(found["warning_kinds"], found["warnings"], strict=True)
+        return str(next(text for kind, text in kinds if kind == "not_established"))
     if rule.converged and not found["converged"]:
         return str(found["convergence"])
     if rule.precision is None:

@@ -10,14 +10,8 @@ from rig.fitting.application import (
     fit_cycles_line,
     fit_l70_line,
 )
-from rig.fitting.boundary import (
-    Boundary,
-    BoundaryVerdict,
-    Endurance,
-    arrhenius_factor,
-    judge_boundary,
-    judge_endurance,
-)
+from rig.fitting.boundary import Boundary, BoundaryVerdict, arrhenius_factor, judge_boundary
+from rig.fitting.caveats import Caveat, Doubt
 from rig.fitting.colour import Colour, ColourShift, colour_of, colour_shift
 from rig.fitting.competing import CombinedLife, FailureMode, combine_modes
 from rig.fitting.convergence import (
@@ -28,8 +22,10 @@ from rig.fitting.convergence import (
 )
 from rig.fitting.cycling import CyclingFit, CyclingLife, fit_cycling
 from rig.fitting.degradation import Curve, Decay, fit_decay
+from rig.fitting.endurance import Endurance, judge_endurance
 from rig.fitting.life import LifeFit, fit_life
 from rig.fitting.life_analysis import LifeAnalysis, analyse_lives, of_one_cause
+from rig.fitting.life_sample import Given
 from rig.fitting.mission import BlackModel, Climate, Mission, MissionLife, Period
 from rig.fitting.projected_lives import Readings
 from rig.fitting.results import Estimate, FitError
@@ -43,6 +39,7 @@ __all__ = [
     "BlackModel",
     "Boundary",
     "BoundaryVerdict",
+    "Caveat",
     "Climate",
     "Colour",
     "ColourShift",
@@ -52,10 +49,12 @@ __all__ = [
     "CyclingFit",
     "CyclingLife",
     "Decay",
+    "Doubt",
     "Endurance",
     "Estimate",
     "FailureMode",
     "FitError",
+    "Given",
     "InSitu",
     "LifeAnalysis",
     "LifeFit",

@@ -3,15 +3,14 @@
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 import numpy.typing as npt
 from scipy.special import stdtrit
 
-from rig.fitting.results import FitError, Flags, Floats
+from rig.fitting.results import FitError, Flags, Floats, Model
 
-Model = Literal["exponential", "stretched", "linear", "power"]
 Indices = npt.NDArray[np.intp]
 
 LOGARITHMIC = ("exponential", "stretched")

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from rig.fitting._curves import FEWEST_READINGS, Paths
+from rig.fitting.caveats import Caveat, Doubt
 from rig.fitting.results import Floats
 
 _LEAST_DIP = 0.002
@@ -35,7 +36,7 @@ def constant_power_until(paths: Paths, power_w: Floats, tolerance: float) -> Flo
     return until
 
 
-def common_dips(time: Floats, rows: Floats, rising: bool) -> list[str]:
+def common_dips(time: Floats, rows: Floats, rising: bool) -> list[Caveat]:
     """Read points at which the units all look worse than before and after."""
     units, points = rows.shape
     if units < 3 or points < 4:
@@ -58,21 +59,23 @@ def common_dips(time: Floats, rows: Floats, rising: bool) -> list[str]:
         return []
     named = ", ".join(f"{each:g}" for each in dips[:_MOST_DIPS_NAMED])
     more = f" and {len(dips) - _MOST_DIPS_NAMED} more" if len(dips) > _MOST_DIPS_NAMED else ""
-    return [
+    text = (
         f"a {'jump' if rising else 'dip'} common to all units at read point {named}{more} looks "
         "like a drifting reference, not ageing; check the calibration"
-    ]
+    )
+    return [Doubt.SHARED_ERROR.because(text)]
 
 
-def rising_output(mean: Floats, from_one: bool, trend_is_up: bool) -> list[str]:
+def rising_output(mean: Floats, from_one: bool, trend_is_up: bool) -> list[Caveat]:
     """For a quantity that should fall. Long series are smoothed, or their scatter would count."""
     width = max(len(mean) // 20, 1)
     smooth = np.convolve(mean, np.full(width, 1 / width), "valid")
     start = max(smooth[0], 1.0) if from_one and smooth[0] < 1 else smooth[0]
     rise = smooth.max() / start - 1 if start > 0 else 0
     if rise > _LEAST_RISE:
-        return [
+        text = (
             f"rising output: the mean reaches {100 * rise:.1f} % above its start; a driver or "
             "early annealing may be hiding the decay"
-        ]
-    return ["rising output: the trend is upwards"] if trend_is_up else []
+        )
+        return [Doubt.UNPHYSICAL.because(text)]
+    return [Doubt.UNPHYSICAL.because("rising output: the trend is upwards")] if trend_is_up else []

@@ -102,6 +102,8 @@ class Likelihood:
             tried = [(start, self._at(start)) for start in starts]
             p, (value, gradient, hessian) = max(tried, key=lambda each: each[1][0])
             for _ in range(_MOST_STEPS):
+                if not basis.size:
+                    return Maximum(p, value + self._constant, hessian)
                 try:
                     step = basis @ np.linalg.solve(basis.T @ hessian @ basis, -gradient @ basis)
                 except np.linalg.LinAlgError:

@@ -67,7 +67,10 @@ def relative_flux(
 def mean_maintenance(
     hours: npt.ArrayLike, value: npt.ArrayLike, unit: npt.ArrayLike | None, scale: str
 ) -> Maintenance:
-    paths, warnings = relative_flux(hours, value, unit, scale)
+    return maintenance_of(*relative_flux(hours, value, unit, scale))
+
+
+def maintenance_of(paths: Paths, warnings: list[Caveat]) -> Maintenance:
     last = paths.time[paths.last]
     end = _reached_by_half(last)
     slack_h = min(SAME_READ_POINT_H, 0.02 * end)

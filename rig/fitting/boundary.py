@@ -1,27 +1,24 @@
-"""Verdicts on a claimed life: the boundary curve, and the EU endurance test."""
+"""The verdict of the boundary curve on a claimed life."""
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import numpy.typing as npt
 
-from rig.fitting._mean_path import mean_maintenance, relative_flux
+from rig.fitting._curves import Paths
+from rig.fitting._mean_path import SAME_READ_POINT_H, maintenance_of
+from rig.fitting.caveats import Caveats, Doubt
 from rig.fitting.degradation import Curve
 from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K, FitError, Floats
-
-Verdict = Literal["pass", "fail", "undecided"]
+from rig.fitting.series import some
+from rig.fitting.verdicts import Conduct, Deviation, Flux, Ruling, Verdict, doubt_of_mean
 
 # 48 h in 6000, as for an LM-80 read point.
 _TIME_TOLERANCE = 0.008
 _ROUNDING = 1e-12
-ENDURANCE_H = 3000
-ENDURANCE_ON_H = 2.5
-_ENDURANCE_ELAPSED_H = 3600
-_ENDURANCE_TOLERANCE_H = 48
-_ENDURANCE_UNITS = 10
-_MOST_ASKED = 0.96
+_USUAL_UNITS = 10
+_FAR_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -66,19 +63,9 @@ class BoundaryVerdict:
     """At the end of the boundary, if the test got there."""
     first_below_h: float | None
     units: int
-    warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Endurance:
-    verdict: Verdict
-    reason: str
-    required: float
-    maintenance: float | None
-    survivors: int
-    units: dict[str, float | None]
-    """Final over initial flux; None for a unit that failed."""
-    warnings: tuple[str, ...]
+    warnings: Caveats
+    marginal: bool = False
+    deviations: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -117,88 +104,88 @@ def judge_boundary(
     boundary: Boundary,
     scale: str = "raw",
     tolerance: float = 0.01,
+    conduct: Conduct | None = None,
 ) -> BoundaryVerdict:
-    """Whether the mean stays above the boundary.
+    """Whether the units last, and their mean stays above the boundary.
 
     The boundary starts at exactly 1, where scatter alone would fail half of all products, so a
     reading before the end may be `tolerance` below it. The end has no tolerance.
     """
-    flux = mean_maintenance(hours, value, unit, scale)
-    warnings = list(flux.warnings)
+    conduct = conduct or Conduct()
+    read = Flux.of(hours, value, unit, scale, boundary.test_h)
+    lit = read.lit
+    # What became of a unit after the test's end has no bearing on it.
+    earlier_h = np.append(-1, lit.time[:-1])
+    lit = lit.keeping(earlier_h < boundary.test_h)
+    reached_h = min(boundary.test_h, float(np.asarray(hours, dtype=float).max()))
+    ended = read.last_h < reached_h - min(SAME_READ_POINT_H, 0.02 * reached_h)
+    dark = np.isfinite(read.dark_h) & (read.last_h < reached_h * (1 - _TIME_TOLERANCE))
+    lasting = ~(ended | dark) if not (ended | dark).all() else ~dark | dark.all()
+    kept = lasting[lit.unit]
+    flux = maintenance_of(Paths.of(lit.time[kept], lit.value[kept], lit.names[lit.unit][kept]), [])
+    units, dead = len(dark) + len(conduct.died_unread), int(dark.sum()) + len(conduct.died_unread)
+    lost = [*lit.names[ended | dark], *conduct.died_unread]
+    deviations = [*conduct.deviations, *read.deviations, *_of_the_sample(units, lost)]
+
     end_h = min(boundary.test_h, float(flux.hours[-1]))
     finished = end_h >= boundary.test_h * (1 - _TIME_TOLERANCE)
-    read = flux.hours > 0
-    logs = np.log(np.append(1, flux.mean[read]))
-    final = math.exp(np.interp(end_h, np.append(0, flux.hours[read]), logs))
-    short = np.where(read & (flux.hours <= end_h), boundary.at(flux.hours) - flux.mean, 0)
+    if finished and end_h < boundary.test_h - 0.5:
+        deviations.append(Deviation(f"it ended at {end_h:.0f} of {boundary.test_h:.0f} h"))
+    later = flux.hours > 0
+    logs = np.log(np.append(1, flux.mean[later]))
+    final = math.exp(np.interp(end_h, np.append(0, flux.hours[later]), logs))
+    if np.abs(flux.hours - end_h).min() > _FAR_SHARE * end_h:
+        deviations.append(Deviation(f"no reading is near {end_h:.0f} h, so it is interpolated"))
+    short = np.where(later & (flux.hours <= end_h), boundary.at(flux.hours) - flux.mean, 0)
     below_h = flux.hours[short > tolerance + _ROUNDING]
     first_below_h = float(below_h[0]) if len(below_h) else None
     needed = float(boundary.at(end_h))
     standing = f"the mean is {100 * final:.2f} % at {end_h:.0f} h, against {100 * needed:.2f} %"
+    margin: float | None = final - needed
     verdict: Verdict
-    if finished and final < needed - _ROUNDING:
+    if 2 * dead >= units:
+        verdict, reason, margin = "fail", f"{dead} of {units} units went dark", None
+    elif finished and final < needed - _ROUNDING:
         verdict, reason, first_below_h = "fail", standing, first_below_h or end_h
+        margin = max(needed - final, float(short.max()) - tolerance)
     elif first_below_h:
         verdict, reason = "fail", f"the mean is below the boundary at {first_below_h:g} h"
+        margin = float(short.max()) - tolerance
     elif finished:
         verdict, reason = "pass", standing
     else:
         verdict, reason = "undecided", f"{standing}, and the test needs {boundary.test_h:.0f} h"
+    warnings = [*read.warnings, *flux.warnings]
     if verdict != "fail" and short.max() > _ROUNDING:
-        warnings.append(
+        text = (
             f"the mean is {100 * short.max():.2f} points below the boundary at "
             f"{flux.hours[short.argmax()]:g} h, which is within the tolerance"
         )
-    maintenance = final if finished else None
+        warnings.append(Doubt.MARGINAL.because(text))
+    doubt = doubt_of_mean(read.at(end_h, lasting), conduct.drift)
+    ruling = Ruling.of(verdict, reason, deviations, None if margin is None else (margin, doubt))
     return BoundaryVerdict(
-        verdict, reason, flux.hours, flux.mean, maintenance, first_below_h, flux.units, (*warnings,)
+        ruling.verdict,
+        ruling.reason,
+        flux.hours,
+        flux.mean,
+        final if finished else None,
+        first_below_h,
+        flux.units,
+        (*warnings, *ruling.warnings),
+        ruling.marginal,
+        ruling.deviations,
     )
 
 
-def judge_endurance(
-    hours: npt.ArrayLike,
-    value: npt.ArrayLike,
-    unit: npt.ArrayLike,
-    *,
-    life_h: float,
-    scale: str = "raw",
-) -> Endurance:
-    """Regulation (EU) 2019/2020, Annex V, for a declared L70B50. `hours` are those lit.
-
-    A unit that is dark at the end, or has no reading there, has failed.
-    """
-    required = min(Boundary(life_h, ENDURANCE_H).threshold, _MOST_ASKED)
-    paths, warnings = relative_flux(hours, value, unit, scale)
-    read_h = np.asarray(hours, dtype=float)
-    end_h = min(float(read_h.max()), ENDURANCE_H)
-    if not (np.abs(read_h - ENDURANCE_H) <= _ENDURANCE_TOLERANCE_H).any() and end_h == ENDURANCE_H:
-        if abs(read_h.max() - _ENDURANCE_ELAPSED_H) <= _ENDURANCE_TOLERANCE_H:
-            end_h = float(read_h.max())
-            warnings.append("the hours are taken as elapsed: 3600 h of cycling are 3000 h lit")
-        else:
-            warnings.append("there is no reading at 3000 h, so the final flux is interpolated")
-    units: dict[str, float | None] = {}
-    for name, first, last in zip(paths.names, paths.first, paths.last + 1, strict=True):
-        final = float(np.interp(end_h, paths.time[first:last], paths.value[first:last]))
-        lasted = paths.time[last - 1] >= end_h - _ENDURANCE_TOLERANCE_H
-        units[str(name)] = final if lasted else None
-    finals = [final for final in units.values() if final is not None]
-    maintenance = float(np.mean(finals)) if finals else None
-    failed = len(units) - len(finals)
-    if len(units) > _ENDURANCE_UNITS:
-        warnings.append(f"the test is for 10 units; of these {len(units)}, 90 % must survive")
-
-    verdict: Verdict = "undecided"
-    if failed > max(len(units) // _ENDURANCE_UNITS, 1):
-        verdict, reason = "fail", f"{failed} of {len(units)} units failed; 9 of 10 must survive"
-    elif end_h < ENDURANCE_H - _ENDURANCE_TOLERANCE_H:
-        reason = f"the test needs 3000 h lit, and has run {end_h:g} h"
-    elif len(units) < _ENDURANCE_UNITS or maintenance is None:
-        reason = f"the test needs 10 units, failed ones included, and has {len(units)}"
-    else:
-        verdict = "pass" if maintenance >= required - _ROUNDING else "fail"
-        reason = (
-            f"{len(finals)} of {len(units)} units survive, with {100 * maintenance:.2f} % of their "
-            f"flux against {100 * required:.2f} %"
-        )
-    return Endurance(verdict, reason, required, maintenance, len(finals), units, tuple(warnings))
+def _of_the_sample(units: int, lost: list[str]) -> list[Deviation]:
+    deviations = []
+    if lost:
+        text = f"{len(lost)} of {units} units went dark or were not read to the end"
+        too_many = 10 * len(lost) > units
+        text += ", and at most one in ten may" if too_many else ""
+        deviations.append(Deviation(f"{text} ({some(lost)})", ("pass",) if too_many else ()))
+    if units < _USUAL_UNITS:
+        sample = f"{units} units" if units > 1 else "one series"
+        deviations.append(Deviation(f"it rests on {sample}, where {_USUAL_UNITS} units are usual"))
+    return deviations

@@ -7,8 +7,10 @@ from statistics import fmean
 import numpy as np
 import numpy.typing as npt
 
-from rig.fitting.life import Distribution, Sample, Stress, Stresses, fit_sample
+from rig.fitting.caveats import Caveat, Caveats, Doubt
+from rig.fitting.life import Distribution, fit_sample
 from rig.fitting.life_analysis import use_condition
+from rig.fitting.life_sample import Given, Sample, Stress, Stresses
 from rig.fitting.projected_lives import Readings
 from rig.fitting.results import Estimate, FitError, Floats
 
@@ -51,7 +53,7 @@ class Convergence:
     settled_at: float | None
     """The read point since which the rule has held without a break."""
     reason: str
-    warnings: tuple[str, ...]
+    warnings: Caveats
 
 
 def convergence_of_lives(
@@ -65,12 +67,13 @@ def convergence_of_lives(
     interaction: bool = False,
     use: Stress | None = None,
     confidence: float = 0.9,
+    given: Given | None = None,
 ) -> Convergence:
     """The lives of `fit_life`, cut at each inspection, or else at 20 even steps.
 
     It is safe to call at any time in a test: too little data gives `stop` False and the reason.
     """
-    sample = Sample.of(lower, upper, counts, stresses)
+    sample = Sample.of(lower, upper, counts, stresses, given)
     sample = sample.rows(sample.informative)
     ends = np.concatenate([sample.lower, sample.upper])
     times = np.unique(ends[(ends > 0) & np.isfinite(ends)])
@@ -98,8 +101,9 @@ def convergence_of_degradation(
     interaction: bool = False,
     use: Stress | None = None,
     confidence: float = 0.9,
+    given: Given | None = None,
 ) -> Convergence:
-    """Each unit is projected afresh from its readings up to each read point.
+    """Each unit is projected afresh from its readings up to each read point. Going dark is no wear.
 
     It is safe to call at any time in a test: too little data gives `stop` False and the reason.
     """
@@ -111,7 +115,7 @@ def convergence_of_degradation(
 
     def known_at(time: float) -> Sample:
         lives = readings.lives(until=time)
-        return Sample.of(lives.lower, lives.upper, stresses=lives.stresses)
+        return lives.modes.get("gradual", lives).sample(given)
 
     return _follow(times, known_at, rule, distribution, interaction, use, confidence)
 
@@ -131,7 +135,7 @@ def _follow(
     if not (rule.tolerance > 0 and rule.points >= 1):
         raise FitError("the stop rule needs a tolerance above 0 and at least one point")
     use: Stress | None = None
-    warnings: list[str] = []
+    warnings: list[Caveat] = []
     points: list[ReadPoint] = []
     for time in map(float, times[::-1]):  # the latest data choose the use condition for all
         failures = 0.0
@@ -143,9 +147,10 @@ def _follow(
             fit = fit_sample(sample, distribution, interaction)
             if not points:
                 warnings += (*fit.warnings, *fit.extrapolation(use))
-            points.append(
-                ReadPoint(time, failures, fit.life(rule.failed_share, confidence, use), None)
-            )
+            if sample.shifts and rule.failed_share >= sample.shifts.reach:
+                raise FitError("too few of the units have worn")
+            life = fit.life(rule.failed_share, confidence, use)
+            points.append(ReadPoint(time, failures, life, None))
         except FitError as error:
             points.append(ReadPoint(time, failures, None, str(error)))
     points = _smoothed(points[::-1])
@@ -154,9 +159,10 @@ def _follow(
     for point in points:
         calm = calm + 1 if point.change is not None and point.change < rule.tolerance else 0
     stop = calm >= rule.points
-    life = points[-1].life if points else None
-    if stop and life and not (life.lower and life.upper and life.upper < _WIDE_BOUNDS * life.lower):
-        warnings.append("the estimate has settled, but its bounds are wide: that takes more units")
+    last = points[-1].life if points else None
+    if stop and last and not (last.lower and last.upper and last.upper < _WIDE_BOUNDS * last.lower):
+        text = "the estimate has settled, but its bounds are wide: that takes more units"
+        warnings.append(Doubt.TOO_FEW.because(text))
     settled_at = points[rule.points - calm - 1].time if stop else None
     reason = _reason(points, rule, calm)
     return Convergence(rule, use or {}, tuple(points), stop, settled_at, reason, tuple(warnings))

@@ -5,11 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from rig.fitting._curves import LOGARITHMIC, Curves, Model, Paths, fit_curves
-from rig.fitting.results import FitError, Flags, Floats
+from rig.fitting._curves import LOGARITHMIC, Curves, Paths, fit_curves
+from rig.fitting.caveats import Caveats, Doubt
+from rig.fitting.results import FitError, Flags, Floats, Model
 from rig.fitting.series import some
 
 _DARK = 0.05
+WENT_DARK = Doubt.SUDDEN_FAILURE.because("went dark, so counted as failed between two readings")
+PAST_AT_ONCE = Doubt.ASSUMPTION.because(
+    "past the limit at the first reading, so counted as failed before it"
+)
+_NO_TREND = Doubt.LEFT_OUT.because(
+    "no trend towards the limit stands out, so censored at the last reading"
+)
+_STRAIGHTENED = Doubt.SHAPE.because("the readings fix no exponent, so it is held at 1")
 
 
 @dataclass(frozen=True)
@@ -23,7 +32,9 @@ class UnitLives:
     observed: Flags
     """The readings themselves crossed."""
     model: Model
-    warnings: tuple[str, ...]
+    warnings: Caveats
+    dark: Flags
+    """It went dark before it reached the limit."""
 
 
 @dataclass(frozen=True)
@@ -118,13 +129,14 @@ def unit_lives(
 
     projected = np.isnan(seen) & ~died & np.isfinite(upper)
     notes = (
-        (np.isinf(upper), "no trend towards the limit stands out, so censored at the last reading"),
-        (died, "went dark, so counted as failed between two readings"),
-        (already, "past the limit at the first reading, so counted as failed before it"),
-        (projected & curves.straightened, "the readings fix no exponent, so it is held at 1"),
+        (np.isinf(upper), _NO_TREND),
+        (died, WENT_DARK),
+        (already, PAST_AT_ONCE),
+        (projected & curves.straightened, _STRAIGHTENED),
     )
-    warnings = tuple(f"{some(paths.names[which])}: {note}" for which, note in notes if which.any())
-    return UnitLives(paths.names, lower, upper, ~np.isnan(seen) | died, course.model, warnings)
+    warnings = tuple(note.about(some(paths.names[which])) for which, note in notes if which.any())
+    observed = ~np.isnan(seen) | died
+    return UnitLives(paths.names, lower, upper, observed, course.model, warnings, died)
 
 
 def _straighter_than_its_log(paths: Paths) -> bool:

@@ -1,22 +1,22 @@
 """The degradation of one test condition: the curve of the mean, and of each unit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import numpy.typing as npt
-from scipy.special import stdtrit
 
-from rig.fitting._curves import BENDING, FEWEST_READINGS, LOGARITHMIC, Curves, Model, Paths
+from rig.fitting._curves import BENDING, FEWEST_READINGS, LOGARITHMIC, Curves, Paths
 from rig.fitting._decay_checks import common_dips, constant_power_until, rising_output
 from rig.fitting._mean_path import completed
+from rig.fitting._projection import FEWEST_FOR_BOUNDS, Projection, holding, observed_crossing
+from rig.fitting.caveats import Caveat, Caveats, Doubt
 from rig.fitting.crossings import Course
-from rig.fitting.results import LONGEST_PROJECTION, Estimate, FitError, Floats
+from rig.fitting.results import LONGEST_PROJECTION, Estimate, FitError, Flags, Floats, Model
+from rig.fitting.scatter import Scatter
 from rig.fitting.series import some
 
 _LEAST_R_SQUARED = 0.85
-_FEWEST_FOR_BOUNDS = 3
-_MOST_JACKKNIFED = 50
 
 
 @dataclass(frozen=True)
@@ -67,11 +67,20 @@ class Decay:
     constant_power_until: float | None
     """Set if the input power changed; the median of the units in which it did."""
     units: tuple[UnitDecay, ...]
-    warnings: tuple[str, ...]
+    warnings: Caveats
+    bent: Estimate | None = None
+    """By the readings' own exponent, where they reject `curve` and this is sooner."""
+    at_least: float | None = None
+    """The lower bound on the crossing, which a mean that has not moved has too."""
+    exponent: Estimate | None = None
+    scatter: Scatter | None = None
+    """Of ln(value) if the curve is exponential or stretched."""
+    life_sigma: float | None = None
+    """The scatter of ln(life) between the units."""
 
     @property
     def life(self) -> Estimate | None:
-        return self.observed or self.crossing
+        return self.observed or self.bent or self.crossing
 
 
 def fit_decay(
@@ -87,73 +96,94 @@ def fit_decay(
     power_tolerance: float = 0.02,
     cut: float | None = None,
     confidence: float = 0.9,
+    drift: float = 0.0,
 ) -> Decay:
     """An entry for each reading, in any order. `limit` is in the terms of `value`.
 
     Units may be read at different times and may drop out. With `power_w` (NaN where unknown) each
     is fitted only while its power stays as it began. `cut` ends the data where the mean has changed
-    by that share. The default model is exponential, or linear for a shift from 0.
+    by that share. The default model is exponential, or linear for a shift from 0. `drift` is the
+    share by which the instrument may have drifted over the test.
     """
     if not (0 < confidence < 1 and power_tolerance > 0 and (cut is None or 0 < cut < 1)):
         raise FitError(
             "confidence and cut must be between 0 and 1, and the power tolerance above 0"
         )
+    if not 0 <= drift < 1:
+        raise FitError("the drift must be a share from 0 to under 1")
     paths = Paths.of(time, value, unit)
     course = Course.of(paths, limit, model, rising, relative)
     dark = course.dark(paths)
     lit = used = paths.keeping(~dark)
-    warnings = []
-    if dark.any():
-        names = paths.names[paths.total(dark) > 0]
-        warnings.append(f"{some(names)}: dark readings are a sudden failure, and are not fitted")
+    warnings: list[Caveat] = []
+    if (died := paths.total(dark) > 0).any():
+        text = (
+            "dark readings are a sudden failure, and are not fitted; the mean goes on with each "
+            "one's own curve, if it was read for long enough"
+        )
+        warnings.append(Doubt.SUDDEN_FAILURE.because(text).about(some(paths.names[died])))
     steady_until = None
     if power_w is not None:
         if np.shape(power_w) != paths.time.shape:
             raise FitError("every reading needs one input power, or NaN")
-        used, steady_until = _at_constant_power(lit, power_w, power_tolerance, warnings)
-    times, rows, own = _mean_rows(used, course, [] if cut else warnings)
+        used, steady_until = at_constant_power(lit, power_w, warnings, power_tolerance)
+    times, rows, own = _mean_rows(used, course, died, [] if cut else warnings)
     if cut is not None:
         used = _cut(used, times, rows.mean(axis=0), course, cut, warnings)
-        times, rows, own = _mean_rows(used, course, warnings)
+        times, rows, own = _mean_rows(used, course, died, warnings)
 
     mean = Paths.of_rows(times, rows.mean(axis=0)[None])
     fitted = course.fit(mean)
     curve = _curve(fitted, 0, course)
-    if curve is None:
+    if curve is None or len(times) < FEWEST_READINGS:
         raise FitError("a curve needs readings at three or more times that the units share")
-    tail = (1 + confidence) / 2
-    crossing = _crossing(fitted, times, rows, course, tail)
-    observed = _observed(times, rows, course, tail)
+    found, slack = None, np.zeros(len(times))
+    if limit is not None and len(rows) >= FEWEST_FOR_BOUNDS:
+        found = Projection.of(times, rows, course, confidence, drift)
+        slack = found.slack * (mean.value if course.model in LOGARITHMIC else slack + 1)
+    crossing = None
+    if limit is not None and (life := _number(fitted.crossing(limit, course.rising)[0])):
+        crossing = holding(life, found.lower, found.upper) if found else Estimate(life)
+    observed = observed_crossing(times, rows, course, confidence, slack)
     warnings += common_dips(times, rows, course.rising)
     if not course.rising:
         warnings += rising_output(mean.value, course.from_one, fitted.clear[0] and curve.rate < 0)
     if fitted.straightened[0]:
-        warnings.append("the readings fix no exponent, so it is held at 1")
+        warnings.append(Doubt.SHAPE.because("the readings fix no exponent, so it is held at 1"))
     if curve.r_squared < _LEAST_R_SQUARED:
-        warnings.append(
+        text = (
             f"R² is {math.floor(100 * curve.r_squared) / 100:.2f}, under {_LEAST_R_SQUARED}: the "
             f"{curve.model} curve describes these readings poorly"
         )
-    if limit is not None:
-        warnings += _about_the_crossing(crossing, observed, fitted, course, len(rows))
+        warnings.append(Doubt.POOR_FIT.because(text))
     units = _units(lit, used, own, course)
-    return Decay(
+    decay = Decay(
         limit, curve, times, mean.value, crossing, observed, steady_until, units, tuple(warnings)
     )
+    if found:
+        decay = replace(
+            _with_its_shape(decay, found, named=model is not None),
+            at_least=found.lower,
+            exponent=found.exponent,
+            scatter=found.scatter,
+            life_sigma=found.life_sigma,
+        )
+    return replace(decay, warnings=(*decay.warnings, *_about_the_life(decay, len(rows))))
 
 
-def _at_constant_power(
-    paths: Paths, power_w: npt.ArrayLike, tolerance: float, warnings: list[str]
+def at_constant_power(
+    paths: Paths, power_w: npt.ArrayLike, warnings: list[Caveat], tolerance: float = 0.02
 ) -> tuple[Paths, float | None]:
     until = constant_power_until(paths, np.asarray(power_w, dtype=float)[paths.row], tolerance)
     changed = np.isfinite(until)
     if not changed.any():
         return paths, None
     typical = float(np.median(until[changed]))
-    warnings.append(
+    text = (
         f"{some(paths.names[changed])}: input power changes by over {100 * tolerance:g} %, so only "
         f"the stretch of constant power, to about {typical:.6g}, is fitted"
     )
+    warnings.append(Doubt.LEFT_OUT.because(text))
     steady = paths.keeping(paths.time <= until[paths.unit])
     if steady.counts.max() < FEWEST_READINGS:
         raise FitError(
@@ -162,28 +192,28 @@ def _at_constant_power(
     return steady, typical
 
 
-def _mean_rows(paths: Paths, course: Course, warnings: list[str]) -> tuple[Floats, Floats, Curves]:
+def _mean_rows(
+    paths: Paths, course: Course, died: Flags, warnings: list[Caveat]
+) -> tuple[Floats, Floats, Curves]:
     own = course.fit(paths)
     if not own.fitted.any():
         raise FitError("a curve needs readings of one unit at three or more times")
     times, rows, counted = completed(paths, course, own.fitted)
-    if not counted.all():
-        warnings.append(f"{some(paths.names[~counted])}: read too briefly to count in the mean")
+    if (brief := ~counted & ~died).any():
+        text = f"{some(paths.names[brief])}: read too briefly to count in the mean"
+        warnings.append(Doubt.LEFT_OUT.because(text))
     last = paths.time[paths.last]
-    if (early := counted & (last < 0.9 * times[-1])).any():
-        warnings.append(
-            f"{some(paths.names[early])}: the readings end early, so the mean goes on with the "
-            "unit's own curve"
-        )
+    if (early := counted & ~died & (last < 0.9 * times[-1])).any():
+        text = "the readings end early, so the mean goes on with the unit's own curve"
+        warnings.append(Doubt.ASSUMPTION.because(text).about(some(paths.names[early])))
     if last.max() > 1.1 * times[-1]:
-        warnings.append(
-            f"the mean ends at {times[-1]:.6g}: under half of the units were read later"
-        )
+        text = f"the mean ends at {times[-1]:.6g}: under half of the units were read later"
+        warnings.append(Doubt.LEFT_OUT.because(text))
     return times, rows, own
 
 
 def _cut(
-    paths: Paths, times: Floats, mean: Floats, course: Course, cut: float, warnings: list[str]
+    paths: Paths, times: Floats, mean: Floats, course: Course, cut: float, warnings: list[Caveat]
 ) -> Paths:
     start = 1.0 if course.from_one else mean[0]
     if start <= 0:
@@ -191,7 +221,8 @@ def _cut(
     level = start * (1 + cut if course.rising else 1 - cut)
     reached = Paths.of_rows(times, mean[None]).observed(level, course.rising)[0]
     if np.isnan(reached):
-        warnings.append(f"the mean has not changed by {100 * cut:g} % yet, so nothing is cut")
+        text = f"the mean has not changed by {100 * cut:g} % yet, so nothing is cut"
+        warnings.append(Doubt.ASSUMPTION.because(text))
         return paths
     shorter = paths.keeping(paths.time <= reached * (1 + 1e-9))
     if shorter.counts.max() < FEWEST_READINGS:
@@ -212,74 +243,42 @@ def _curve(curves: Curves, index: int, course: Course) -> Curve | None:
     return Curve(course.model, course.rising, b, rate, exponent, float(curves.r_squared[index]))
 
 
-def _crossing(
-    fitted: Curves, times: Floats, rows: Floats, course: Course, tail: float
-) -> Estimate | None:
-    """A unit's readings are not independent, so the bounds come from leaving out whole units."""
-    if course.limit is None:
-        return None
-    life = _number(fitted.crossing(course.limit, course.rising)[0])
-    if life is None or len(rows) < _FEWEST_FOR_BOUNDS:
-        return None if life is None else Estimate(life)
-    groups = min(len(rows), _MOST_JACKKNIFED)
-    left_out = [rows[group::groups] for group in range(groups)]
-    total = rows.sum(axis=0)
-    means = np.array([(total - each.sum(axis=0)) / (len(rows) - len(each)) for each in left_out])
-    others = course.fit(Paths.of_rows(times, means))
-    speed = others.speed(course.limit, course.rising)
-    if np.isnan(speed).any():
-        return Estimate(life)
-    factor = float(stdtrit(groups - 1, tail)) * math.sqrt(groups - 1)
-    if course.model in BENDING and (speed > 0).all():
-        # The exponent's error multiplies a life, so its logarithm is the symmetric scale.
-        margin = factor * float(np.std(np.log(speed) / others.exponent))
-        if margin > math.log(1e4):
-            return Estimate(life)
-        return Estimate(life, life * math.exp(-margin), life * math.exp(margin))
-    # 1 / life stays finite where a subset does not degrade.
-    rates = np.sign(speed) * np.abs(speed) ** (1 / others.exponent) / others.span
-    margin = factor * float(np.std(rates))
-    slowest = 1 / life - margin
-    return Estimate(life, 1 / (1 / life + margin), 1 / slowest if slowest > 0 else None)
-
-
-def _observed(times: Floats, rows: Floats, course: Course, tail: float) -> Estimate | None:
-    """The bounds are where the edges of the mean's confidence band cross."""
-    if course.limit is None:
-        return None
-    mean, count = rows.mean(axis=0), len(rows)
-    band = np.zeros(len(times))
-    if count >= _FEWEST_FOR_BOUNDS:
-        band = stdtrit(count - 1, tail) * rows.std(axis=0, ddof=1) / math.sqrt(count)
-    ahead = band if course.rising else -band
-    edges = Paths.of_rows(times, np.array([mean, mean + ahead, mean - ahead]))
-    life, lower, upper = map(_number, edges.observed(course.limit, course.rising))
-    if life is None:
-        return None
-    if life == times[0]:
-        raise FitError(f"the mean is past the limit of {course.limit:g} at its first reading")
-    return Estimate(life, lower or None, upper) if count >= _FEWEST_FOR_BOUNDS else Estimate(life)
-
-
-def _about_the_crossing(
-    crossing: Estimate | None, observed: Estimate | None, fitted: Curves, course: Course, units: int
-) -> list[str]:
-    if observed:
+def _about_the_life(decay: Decay, units: int) -> list[Caveat]:
+    if decay.limit is None or decay.observed:
         return []
-    if crossing is None:
-        way = "risen" if course.rising else "fallen"
-        return [f"no crossing: the mean has not measurably {way} towards the limit"]
+    if (life := decay.life) is None:
+        way = "risen" if decay.curve.rising else "fallen"
+        text = f"no crossing: the mean has not measurably {way} towards the limit"
+        return [Doubt.NO_RESULT.because(text)]
     warnings = []
-    lengths = crossing.estimate / fitted.span[0]
+    lengths = life.estimate / decay.time[-1]
     if lengths > LONGEST_PROJECTION:
-        warnings.append(
-            f"far extrapolation: the crossing is {lengths:.3g} times the length of the fitted data"
-        )
+        text = f"the crossing is {lengths:.3g} times the length of the fitted data"
+        warnings.append(Doubt.EXTRAPOLATION.because(text).about("far extrapolation"))
     if lengths < 1:
-        warnings.append("the curve crosses within the test, but the readings do not")
-    if units < _FEWEST_FOR_BOUNDS:
-        warnings.append("no bounds: they need the readings of three or more units")
+        text = "the curve crosses within the test, but the readings do not"
+        warnings.append(Doubt.POOR_FIT.because(text))
+    if units < FEWEST_FOR_BOUNDS:
+        text = "no bounds: they need the readings of three or more units"
+        warnings.append(Doubt.TOO_FEW.because(text))
     return warnings
+
+
+def _with_its_shape(decay: Decay, found: Projection, *, named: bool) -> Decay:
+    """Where the readings reject the curve, the shorter life leads unless the user named it."""
+    own, crossing, model = found.by_its_exponent, decay.crossing, decay.curve.model
+    if decay.observed or model in BENDING or not (found.bent and own):
+        return decay
+    sooner = crossing is None or own.estimate < crossing.estimate
+    text = (
+        f"the change {'speeds up' if found.exponent.estimate > 1 else 'slows down'}, with an "
+        f"exponent of {found.exponent.estimate:.2f}, and so reaches the limit at {own.estimate:.4g}"
+    )
+    if crossing:
+        text += f", not at the {model} curve's {crossing.estimate:.4g}"
+        text += "; the bounds hold both" if named or not sooner else "; the life is the shorter"
+    bent = own if sooner and not named else None
+    return replace(decay, bent=bent, warnings=(*decay.warnings, Doubt.SHAPE.because(text)))
 
 
 def _units(lit: Paths, used: Paths, curves: Curves, course: Course) -> tuple[UnitDecay, ...]:

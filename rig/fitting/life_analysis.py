@@ -1,21 +1,35 @@
 """All that a table of lives supports: the fit, each condition, the use condition, and checks."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import numpy.typing as npt
-from scipy.special import chdtrc
 
-from rig.fitting.life import Distribution, LifeFit, Sample, Stress, Stresses, fit_sample
+from rig.fitting.caveats import Caveat, Caveats, Doubt
+from rig.fitting.life import Distribution, LifeFit, fit_sample
+from rig.fitting.life_sample import Given, Sample, Shifts, Stress, Stresses
 from rig.fitting.life_terms import describe, law_of, transformed
 from rig.fitting.ranks import kaplan_meier, life_at_least, median_life, median_ranks
+from rig.fitting.ratio_tests import RatioTest, ratio_tests
 from rig.fitting.results import LONGEST_PROJECTION, Estimate, FitError, Flags, Floats
 
 MOST_CONDITIONS = 50
 _SIGNIFICANT = 0.05
+AT_LEAST = Doubt.ASSUMPTION.because(
+    "a life given as 'at least' assumes that the failure rate does not fall with age, "
+    "and that milder stress does not shorten life"
+)
+_AT_LEAST_BY_SHAPE = Doubt.ASSUMPTION.because(
+    "a life given as 'at least' rests on the given shape, and assumes that milder stress does not "
+    "shorten life"
+)
+_POOLED = Doubt.ASSUMPTION.because(
+    "some conditions differ only by name: each is fitted alone, but the overall life pools them"
+)
+_NO_BOUND = Doubt.TOO_FEW.because("a bound is missing because the data do not set one")
 
 
 @dataclass(frozen=True)
@@ -47,13 +61,7 @@ class ConditionLives:
     median_ranks: Floats
     surviving: Floats
     """Kaplan-Meier."""
-
-
-@dataclass(frozen=True)
-class RatioTest:
-    statistic: float
-    degrees_of_freedom: int
-    p_value: float
+    _sample: Sample | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,11 @@ class LifeAnalysis:
     common_shape: RatioTest | None
     lack_of_fit: RatioTest | None
     """The stress model, against a free scale for each condition."""
-    warnings: tuple[str, ...]
+    warnings: Caveats
+    _percentile: Callable[[float], Percentile] | None = field(
+        default=None, repr=False, compare=False
+    )
+    """At `use`, for any failed share."""
 
 
 def analyse_lives(
@@ -84,14 +96,17 @@ def analyse_lives(
     use: Stress | None = None,
     shares: Sequence[float] = (0.1, 0.5),
     confidence: float = 0.9,
+    given: Given | None = None,
+    shifts: Shifts | None = None,
 ) -> LifeAnalysis:
     """`fit_life`, with Bx at `use` and at each condition: a label with its stresses.
 
     Lives that cannot be fitted are no error here: they give lower bounds and a warning.
+    Projected lives bring their `shifts`, which widen the bounds.
     """
     if not all(0 < share < 1 for share in (*shares, confidence)):
         raise FitError("the failed shares and the confidence must be between 0 and 1")
-    whole = Sample.of(lower, upper, counts, stresses)
+    whole = Sample.of(lower, upper, counts, stresses, given, shifts)
     sample = whole.rows(whole.informative)
     if not len(sample.counts):
         raise FitError("no unit has run for any time")
@@ -103,7 +118,7 @@ def analyse_lives(
         warnings += fit.warnings
     except FitError as error:
         fit = None
-        warnings.append(f"no fit: {error}")
+        warnings.append(Doubt.NO_RESULT.because(f"no fit: {error}"))
 
     parts = [sample.rows(rows) for _, _, rows in groups]
     # Conditions that differ by label alone are different products, which no stress model covers.
@@ -113,37 +128,39 @@ def analyse_lives(
         for (label, stress, _), part in zip(groups, parts, strict=True)
     ]
     if not groups:
-        warnings.append(f"over {MOST_CONDITIONS} conditions are not listed or tested one by one")
+        text = f"over {MOST_CONDITIONS} conditions are not listed or tested one by one"
+        warnings.append(Doubt.LEFT_OUT.because(text))
     elif products:
-        warnings.append(
-            "some conditions differ only by name: each is fitted alone, but the overall life "
-            "pools them"
-        )
+        warnings.append(_POOLED)
 
     if early := [
         each.label for each, part in zip(conditions, parts, strict=True) if _too_early(each, part)
     ]:
-        warnings.append(
+        text = (
             f"at {'; '.join(early[:3])} the fit expects failures well before any came, so its B10 "
             "is too short; try the other distribution or, for degradation, a simpler curve"
         )
+        warnings.append(Doubt.POOR_FIT.because(text))
     percentiles = _at_use(fit, sample, use, conditions, shares, confidence, warnings)
     bounded = (each for owner in conditions for each in owner.percentiles)
     if any(each.at_least for each in (*percentiles, *bounded)):
-        warnings.append(
-            "a life given as 'at least' assumes that the failure rate does not fall with age, "
-            "and that milder stress does not shorten life"
-        )
-    common_shape, lack_of_fit = _ratio_tests(fit, parts, conditions, distribution)
-    if common_shape and common_shape.p_value < _SIGNIFICANT:
-        warnings.append(
-            f"the conditions do not share one shape (p = {common_shape.p_value:.2g}): "
-            "they may fail in different ways"
-        )
-    if lack_of_fit and lack_of_fit.p_value < _SIGNIFICANT:
-        warnings.append(
-            f"the model does not explain how the conditions differ (p = {lack_of_fit.p_value:.2g})"
-        )
+        warnings.append(_AT_LEAST_BY_SHAPE if sample.given.shape else AT_LEAST)
+    common_shape = lack_of_fit = None
+    if not sample.given.shape:
+        alone = [each.alone for each in conditions]
+        common_shape, lack_of_fit = ratio_tests(fit, parts, alone, distribution)
+    for test, text in (
+        (common_shape, "the conditions do not share one shape{}: they may fail in different ways"),
+        (lack_of_fit, "the model does not explain how the conditions differ{}"),
+    ):
+        if test and test.p_value < _SIGNIFICANT:
+            warnings.append(Doubt.POOR_FIT.because(text.format(f" (p = {test.p_value:.2g})")))
+
+    def percentile(share: float) -> Percentile:
+        own = [_condition_again(each, share, confidence) for each in conditions if not reached]
+        return _at_use(fit, sample, use, own, [share], confidence, [])[0]
+
+    reached = any(each.life for each in percentiles)
     return LifeAnalysis(
         fit,
         float(sample.counts.sum()),
@@ -154,6 +171,7 @@ def analyse_lives(
         common_shape,
         lack_of_fit,
         tuple(warnings),
+        percentile,
     )
 
 
@@ -165,15 +183,19 @@ def of_one_cause(
     return np.asarray(lower, dtype=float), np.where(ours, np.asarray(upper, dtype=float), np.inf)
 
 
-def use_condition(sample: Sample, asked: Stress) -> tuple[dict[str, float], list[str]]:
+def use_condition(sample: Sample, asked: Stress) -> tuple[dict[str, float], list[Caveat]]:
     """What was asked, completed from the mildest condition with a failure; and warnings."""
     for given in (sample.stresses, asked):
         for name in given:
             transformed(name, given[name])  # refuses a level that its law cannot take
-    if unknown := [law_of(name).words for name in asked if name not in sample.stresses]:
-        warnings = [f"the data give no {' or '.join(unknown)}, so its use value is ignored"]
-    else:
-        warnings = []
+    warnings = []
+    wanted = dict.fromkeys([*asked, *sample.given.by_stress])
+    if unknown := [law_of(name).words for name in wanted if name not in sample.stresses]:
+        text = (
+            f"the data give no {' or '.join(unknown)}, so its use value is ignored and the life "
+            "is that under the test's own"
+        )
+        warnings.append(Doubt.UNTESTED_STRESS.because(text))
     if not sample.stresses:
         return {}, warnings
     candidates = sample.rows(sample.failed) if sample.failed.any() else sample
@@ -186,7 +208,8 @@ def use_condition(sample: Sample, asked: Stress) -> tuple[dict[str, float], list
     if assumed := {
         name: use[name] for name in use if name not in asked and np.ptp(sample.stresses[name]) > 0
     }:
-        warnings.append(f"no use value was given, so the life is at the tested {describe(assumed)}")
+        text = f"no use value was given, so the life is at the tested {describe(assumed)}"
+        warnings.append(Doubt.ASSUMPTION.because(text))
     return use, warnings
 
 
@@ -218,12 +241,28 @@ def _one_level(sample: Sample, rows: Flags) -> bool:
     )
 
 
-def _percentile(fit: LifeFit, share: float, confidence: float, at: Stress) -> Percentile:
+def _percentile(
+    fit: LifeFit, sample: Sample, share: float, confidence: float, at: Stress
+) -> Percentile:
+    if sample.shifts and share >= (reach := sample.shifts.reach):
+        return Percentile(share, None, None, fit.life(0.999 * reach, confidence, at).lower)
     return Percentile(share, fit.life(share, confidence, at), fit.life_error(share, at))
 
 
 def _floor(sample: Sample, share: float, confidence: float) -> float | None:
-    return life_at_least(sample.lower, sample.counts, sample.failures, share, confidence)
+    shape = sample.given.shape
+    return life_at_least(sample.lower, sample.counts, sample.failures, share, confidence, shape)
+
+
+def _condition_again(condition: ConditionLives, share: float, confidence: float) -> ConditionLives:
+    assert condition._sample
+    found = Percentile(share, None, None, _floor(condition._sample, share, confidence))
+    if condition.fit:
+        with suppress(FitError):
+            found = _percentile(
+                condition.fit, condition._sample, share, confidence, condition.stress
+            )
+    return replace(condition, percentiles=(found,))
 
 
 def _condition(
@@ -240,7 +279,7 @@ def _condition(
         alone = fit_sample(replace(sample, stresses={}), distribution)
     for fit in filter(None, (model, alone)):
         with suppress(FitError):
-            percentiles = [_percentile(fit, share, confidence, stress) for share in shares]
+            percentiles = [_percentile(fit, sample, x, confidence, stress) for x in shares]
             chosen = fit
             break
     else:
@@ -257,6 +296,7 @@ def _condition(
         alone,
         *median_ranks(*seen),
         kaplan_meier(*seen)[1],
+        sample,
     )
 
 
@@ -277,94 +317,48 @@ def _at_use(
     conditions: Sequence[ConditionLives],
     shares: Sequence[float],
     confidence: float,
-    warnings: list[str],
+    warnings: list[Caveat],
 ) -> tuple[Percentile, ...]:
     if fit is not None:
         try:
-            percentiles = tuple(_percentile(fit, share, confidence, use) for share in shares)
+            percentiles = tuple(_percentile(fit, sample, x, confidence, use) for x in shares)
         except FitError as error:
-            warnings.append(f"no life at {describe(use) or 'use'}: {error}")
+            text = f"no life at {describe(use) or 'use'}: {error}"
+            warnings.append(Doubt.UNTESTED_STRESS.because(text))
         else:
             warnings += fit.extrapolation(use) or _far_beyond(sample, percentiles)
             if any(each.life and not (each.life.lower and each.life.upper) for each in percentiles):
-                warnings.append("a bound is missing because the data do not set one")
+                warnings.append(_NO_BOUND)
             return percentiles
 
     # Whatever is at least as harsh as the use condition bounds its life from below.
-    harsher = _as_harsh(sample.stresses, use, len(sample.counts))
+    sample = sample.carried_to(use)
+    harsher = as_harsh(sample.stresses, use, len(sample.counts))
     floors = []
     for index, share in enumerate(shares):
         bounds = [_floor(sample.rows(harsher), share, confidence)]
         for condition in conditions:
-            if _as_harsh(condition.stress, use, 1).all():
+            if as_harsh(condition.stress, use, 1).all():
                 there = condition.percentiles[index]
                 bounds.append(there.life.lower if there.life else there.at_least)
         floors.append(Percentile(share, None, None, max(filter(None, bounds), default=None)))
     return tuple(floors)
 
 
-def _as_harsh(stresses: Mapping[str, Floats] | Stress, use: Stress, rows: int) -> Flags:
+def as_harsh(stresses: Mapping[str, Floats] | Stress, use: Stress, rows: int) -> Flags:
     harsh = np.ones(rows, dtype=bool)
     for name, values in stresses.items():
         harsh &= values >= use[name] if law_of(name).shortens_life else values == use[name]
     return harsh
 
 
-def _far_beyond(sample: Sample, percentiles: Sequence[Percentile]) -> list[str]:
+def _far_beyond(sample: Sample, percentiles: Sequence[Percentile]) -> list[Caveat]:
     longest = float(np.where(sample.failed, sample.upper, sample.lower).max())
     return [
-        f"B{100 * each.failed_share:g} is an extrapolation to over {LONGEST_PROJECTION} times "
-        f"the longest time in the data ({longest:.6g})"
+        Doubt.EXTRAPOLATION.because(
+            f"B{100 * each.failed_share:g} is an extrapolation to over {LONGEST_PROJECTION} times "
+            f"the longest time in the data ({longest:.6g})"
+        )
         for each in percentiles
         if each.life and each.life.estimate > LONGEST_PROJECTION * longest
     ]
-
-
-def _ratio_tests(
-    model: LifeFit | None,
-    parts: Sequence[Sample],
-    conditions: Sequence[ConditionLives],
-    distribution: Distribution,
-) -> tuple[RatioTest | None, RatioTest | None]:
-    common_shape = lack_of_fit = None
-    shaped = [
-        (part, each.alone) for part, each in zip(parts, conditions, strict=True) if each.alone
-    ]
-    if len(shaped) > 1 and (shared := _free_scales([part for part, _ in shaped], distribution)):
-        ratio = 2 * (sum(alone.log_likelihood for _, alone in shaped) - shared.log_likelihood)
-        # Bartlett's correction for variances, with each condition's failures as its size.
-        freedom = np.array([part.failures - 1 for part, _ in shaped])
-        excess = 1 + (np.sum(1 / freedom) - 1 / freedom.sum()) / (3 * (len(shaped) - 1))
-        common_shape = _test(ratio * freedom.sum() / shared.failures / excess, len(shaped) - 1)
-
-    failing = [part for part in parts if part.failures]
-    if model and len(failing) > 1 and (free := _free_scales(failing, distribution)):
-        # A condition with no failures fits perfectly with a free scale, and adds 0 to `free`.
-        extra = len(parts) + 1 - model.parameters
-        if extra > 0 and math.isclose(model.units, sum(part.counts.sum() for part in parts)):
-            shrink = 1 - (len(failing) + 1 - extra / 2) / max(free.units, len(failing) + 2)
-            lack_of_fit = _test(
-                2 * (free.log_likelihood - model.log_likelihood) * min(shrink, 1), extra
-            )
-    return common_shape, lack_of_fit
-
-
-def _free_scales(parts: Sequence[Sample], distribution: Distribution) -> LifeFit | None:
-    """One shape, and a scale for each part."""
-    number = np.repeat(np.arange(len(parts)), [len(part.counts) for part in parts])
-    sample = Sample(
-        np.concatenate([part.lower for part in parts]),
-        np.concatenate([part.upper for part in parts]),
-        np.concatenate([part.counts for part in parts]),
-        {str(index): (number == index).astype(float) for index in range(1, len(parts))},
-    )
-    try:
-        fit = fit_sample(sample, distribution)
-    except FitError:
-        return None
-    return fit if fit.parameters == len(parts) + 1 else None
-
-
-def _test(statistic: float, freedom: int) -> RatioTest:
-    statistic = max(float(statistic), 0.0)
-    return RatioTest(statistic, freedom, float(chdtrc(freedom, statistic)))

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
+from rig.fitting.caveats import Caveat, Doubt
 from rig.fitting.results import BOLTZMANN_EV_PER_K, ZERO_C_IN_K, FitError, Flags, Floats
 
 INTERACTION = "interaction_ev"
 _INTERACTING = ("temperature_c", "current_a")
+USUAL_EV = (0.1, 1.2)  # from the lumen decay of LED packages to the wear-out of driver parts
+_NIL_EXPONENT = 0.01  # doubling the stress moves the life by under 1 %
 _INFLATION_TO_WARN = 10  # of a coefficient's variance by the other stresses: |r| above 0.95
 
 
@@ -63,6 +66,38 @@ def transformed(stress: str, values: npt.ArrayLike) -> Floats:
     return law.transform(numbers)
 
 
+def level_of(stress: str, term: float) -> float:
+    """The inverse of `transformed`."""
+    if stress == "temperature_c":
+        return 1 / (BOLTZMANN_EV_PER_K * term) - ZERO_C_IN_K
+    return math.exp(term) if stress in LAWS else term
+
+
+def unphysical(coefficients: Mapping[str, float]) -> list[Caveat]:
+    texts = []
+    for stress, law in LAWS.items():
+        if law.coefficient not in coefficients or not law.shortens_life:
+            continue
+        value = coefficients[law.coefficient]
+        if stress != "temperature_c":
+            if value > _NIL_EXPONENT:
+                texts.append(
+                    f"the {law.words} exponent is positive ({value:.3g}): more {law.words} would "
+                    "lengthen life, which is unphysical"
+                )
+        elif value < 0:
+            texts.append(
+                f"the activation energy is negative ({value:.3g} eV): heat would lengthen life, "
+                "which is unphysical"
+            )
+        elif not USUAL_EV[0] <= value <= USUAL_EV[1]:
+            texts.append(
+                f"the activation energy of {value:.3g} eV is unusual: 0.1 to 0.4 eV is usual for "
+                f"lumen decay, and over {USUAL_EV[1]} eV hints at a new failure mode"
+            )
+    return [Doubt.UNPHYSICAL.because(text) for text in texts]
+
+
 class Terms:
     """The columns of the design matrix: 1, then each determined stress, scaled to about ±1.
 
@@ -75,7 +110,7 @@ class Terms:
         self.kept: list[str] = []
         self.confounded: set[str] = set()
         """Kept stresses whose coefficient also holds the effect of a tied one."""
-        self.warnings: list[str] = []
+        self.warnings: list[Caveat] = []
         self.centres: dict[str, float] = {}
         self.spreads: dict[str, float] = {}
         self.interacts = False
@@ -96,7 +131,7 @@ class Terms:
                 self.usable &= holds
                 continue
             if self.kept and np.var(seen) > _INFLATION_TO_WARN * np.var(left):
-                self.warnings.append(
+                self._warn(
                     f"{_listed([*self.kept, name])} nearly move together, so their separate "
                     "effects are poorly known; test a condition that raises only one"
                 )
@@ -136,10 +171,10 @@ class Terms:
     def interaction_centre(self) -> dict[str, float]:
         if not self.interacts:
             return {}
-        return {
-            "temperature_c": 1 / (BOLTZMANN_EV_PER_K * self.centres["temperature_c"]) - ZERO_C_IN_K,
-            "current_a": math.exp(self.centres["current_a"]),
-        }
+        return {name: level_of(name, self.centres[name]) for name in _INTERACTING}
+
+    def _warn(self, text: str) -> None:
+        self.warnings.append(Doubt.UNTESTED_STRESS.because(text))
 
     def _with_interaction(self, design: Floats, anchors: Flags) -> Floats:
         if set(_INTERACTING) <= set(self.kept) - self.confounded:
@@ -147,7 +182,7 @@ class Terms:
             self.interacts = bool(np.ptp(_regress(design[anchors], product[anchors])[1]) > 0.05)
             if self.interacts:
                 return np.column_stack([design, product])
-        self.warnings.append(
+        self._warn(
             "the interaction is left out: it needs failures at four or more combinations of "
             "temperature and current"
         )
@@ -162,16 +197,16 @@ class Terms:
             least = min(resolution / 2, max(effects.values()))
             partners = [other for other, effect in effects.items() if effect >= least]
             self.confounded.update(partners)
-            self.warnings.append(
+            self._warn(
                 f"{_listed([*partners, name])} move together among the failures, so their effects "
                 "cannot be told apart; life is known only where they keep that relation"
             )
         elif holds.all():
-            self.warnings.append(
+            self._warn(
                 f"only one stress level of {words} was tested ({level}), so its effect is unknown"
             )
         else:
-            self.warnings.append(
+            self._warn(
                 f"failures were timed at only one level of {words} ({level}), so its effect is "
                 "unknown and the other levels are left out of the fit"
             )

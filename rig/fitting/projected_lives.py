@@ -1,18 +1,46 @@
 """Degradation readings as life data, with each unit's stresses."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
-from rig.fitting._curves import Model
-from rig.fitting.crossings import unit_lives
-from rig.fitting.life import Stresses
-from rig.fitting.results import LONGEST_PROJECTION, Floats
+from rig.fitting._curves import BENDING, FEWEST_READINGS, Indices, Paths
+from rig.fitting._mean_path import completed
+from rig.fitting._together import (
+    DRAWS,
+    MATTERS,
+    Batch,
+    Shape,
+    outlooks,
+    share_a_shape,
+    shared_errors,
+)
+from rig.fitting._unit_rates import unit_rates
+from rig.fitting.caveats import Caveat, Caveats, Doubt
+from rig.fitting.crossings import PAST_AT_ONCE, WENT_DARK, Course, UnitLives, unit_lives
+from rig.fitting.degradation import at_constant_power
+from rig.fitting.life_sample import Given, Sample, Shifts, Stresses
+from rig.fitting.results import LONGEST_PROJECTION, Flags, Floats, Model
+from rig.fitting.series import some
 
 Texts = npt.NDArray[np.str_]
+
+_MOST_BATCHES = 50
+_OUTLOOKS = 4
+_EACH_ALONE = Doubt.ASSUMPTION.because(
+    "each unit is projected alone, so the bounds leave out shared errors and the curve's shape"
+)
+_FLAT = Doubt.LEFT_OUT.because("far slower than the others, so counted as outlasting them")
+_NO_TREND = Doubt.LEFT_OUT.because(
+    "no trend towards the limit stands out, so censored at the least life that the readings allow"
+)
+_UNLIKE_SHAPES = Doubt.SHAPE.because(
+    "the conditions' curves differ in shape, so each has its own: they may wear in different ways"
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +53,14 @@ class LifeRows:
     stresses: Mapping[str, Floats]
     labels: Texts | None
     units: Texts | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: Caveats = ()
+    shifts: Shifts | None = None
+    modes: "Mapping[str, LifeRows]" = field(default_factory=dict)
+    """If some units went dark: the lives by `gradual` change alone, and by `sudden` failure."""
+    read_until: Floats | None = None
+
+    def sample(self, given: Given | None = None) -> Sample:
+        return Sample.of(self.lower, self.upper, self.counts, self.stresses, given, self.shifts)
 
 
 @dataclass(frozen=True)
@@ -41,34 +76,166 @@ class Readings:
     labels: npt.ArrayLike | None = None
     rising: bool | None = None
     relative: bool | None = None
+    together: bool = True
+    """False gives each unit a curve of its own, as Schuld, van Driel and Jacobs do."""
+    drift: float = 0.0
+    """The share by which the instrument may have drifted over the test."""
+    power_w: npt.ArrayLike | None = None
+    """If given, each unit is fitted only while its power stays as it began."""
 
     def lives(self, until: float = math.inf) -> LifeRows:
         """Each unit's life from its readings up to that time, at its mean stress."""
-        time = np.asarray(self.time, dtype=float)
-        known = ~(time > until)
-        unit = np.asarray(self.unit)[known]
-        lives = unit_lives(
-            time[known],
-            np.asarray(self.value, dtype=float)[known],
-            unit,
-            limit=self.limit,
-            model=self.model,
-            rising=self.rising,
-            relative=self.relative,
-        )
-        _, first, codes = np.unique(unit, return_index=True, return_inverse=True)
+        known = ~(np.asarray(self.time, dtype=float) > until)
+        time, value, unit = (np.asarray(x)[known] for x in (self.time, self.value, self.unit))
+        paths = Paths.of(time, value, unit)
+        course = Course.of(paths, self.limit, self.model, self.rising, self.relative)
+        warnings: list[Caveat] = []
+        fitted = lit = paths.keeping(~course.dark(paths))
+        if self.power_w is not None:
+            fitted, _ = at_constant_power(lit, np.asarray(self.power_w)[known], warnings)
+        options: dict[str, Any] = {
+            "limit": self.limit,
+            "rising": course.rising,
+            "relative": course.from_one,
+        }
+        # Only what was observed is taken from this, so the quickest curve will do.
+        seen = unit_lives(time, value, unit, model="linear", **options)
+        first = paths.row[paths.first]
         stresses = {}
         for name, levels in self.stresses.items():
             values = np.asarray(levels, dtype=float)[known]
             # As a mean of differences, so that a constant level stays exactly what it was.
-            drift = np.bincount(codes, values - values[first][codes]) / np.bincount(codes)
-            stresses[name] = values[first] + drift
+            away = paths.total(values[paths.row] - values[first][paths.unit]) / paths.counts
+            stresses[name] = values[first] + away
         labels = None if self.labels is None else np.asarray(self.labels, dtype=str)[known][first]
-        units = lives.unit.astype(str)
-        warnings = lives.warnings
-        if far := np.count_nonzero(lives.lower > LONGEST_PROJECTION * time[known].max()):
-            warnings += (
-                f"{far} of {len(units)} lives are an extrapolation to over {LONGEST_PROJECTION} "
-                f"times the test's length, and rest on the form of the {lives.model} curve",
+        rows = LifeRows(seen.lower, seen.upper, None, stresses, labels, seen.unit.astype(str))
+
+        batch = _batches(rows)
+        if self.together and batch.max() < _MOST_BATCHES:
+            gradual = _together(rows, seen, fitted, batch, course, self.drift, warnings)
+        else:
+            own = unit_lives(
+                fitted.time, fitted.value, fitted.names[fitted.unit], model=course.model, **options
             )
-        return LifeRows(lives.lower, lives.upper, None, stresses, labels, units, warnings)
+            crossed = seen.observed & ~seen.dark
+            lower, upper = np.where(crossed, [seen.lower, seen.upper], [own.lower, own.upper])
+            gradual = replace(rows, lower=lower, upper=upper)
+            dark = [WENT_DARK.about(some(seen.unit[seen.dark]))] if seen.dark.any() else []
+            warnings += (*own.warnings, *dark, _EACH_ALONE)
+        far = np.isfinite(gradual.upper) & (gradual.lower > LONGEST_PROJECTION * time.max())
+        if far.any():
+            text = (
+                f"{far.sum()} of {len(far)} lives are an extrapolation to over "
+                f"{LONGEST_PROJECTION} times the test's length, and rest on the form of the "
+                f"{course.model} curve"
+            )
+            warnings.append(Doubt.EXTRAPOLATION.because(text))
+        last = lit.time[lit.last]
+        gradual = replace(gradual, warnings=tuple(warnings), read_until=last)
+        if not seen.dark.any():
+            return gradual
+        lower, upper = np.where(seen.dark, [seen.lower, seen.upper], [gradual.lower, gradual.upper])
+        # A unit that had worn out before it went dark still shows how soon they go dark.
+        died = paths.time[paths.last] > last
+        found = paths.first + paths.total(paths.time <= last[paths.unit]).astype(np.intp)
+        dark_at = np.where(died, paths.time[np.minimum(found, paths.last)], np.inf)
+        modes = {"gradual": gradual, "sudden": replace(rows, lower=last, upper=dark_at)}
+        return replace(gradual, lower=lower, upper=upper, shifts=None, modes=modes)
+
+
+def _batches(rows: LifeRows) -> Indices:
+    names = np.zeros(len(rows.lower)) if rows.labels is None else rows.labels
+    keys = np.column_stack([np.unique(names, return_inverse=True)[1], *rows.stresses.values()])
+    return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+
+
+def _together(
+    rows: LifeRows,
+    seen: UnitLives,
+    paths: Paths,
+    batch_of: Indices,
+    course: Course,
+    drift: float,
+    warnings: list[Caveat],
+) -> LifeRows:
+    last = paths.time[paths.last]
+    crossed = seen.observed & ~seen.dark
+    lower = np.where(crossed, seen.lower, last)
+    upper = np.where(crossed, seen.upper, np.inf)
+    flat, stretch = np.zeros(len(last), dtype=bool), np.zeros(DRAWS)
+    draws = np.zeros((_OUTLOOKS, batch_of.max() + 1, DRAWS))
+    parts = list(_parts(paths, batch_of, course))
+    batches = [batch for _, _, batch in parts]
+    shared = shared_errors(batches)
+    shapes = [Shape.of(batches, shared)] * len(batches) if batches else []
+    stresses = {
+        tuple(each[batch_of == n][0] for each in rows.stresses.values()) for n, _, _ in parts
+    }
+    # Batches that differ only by name are different products.
+    if len(batches) > 1 and (
+        (products := len(stresses) < len(batches)) or not share_a_shape(batches)
+    ):
+        shapes = [Shape.of([batch]) for batch in batches]
+        unlike = np.ptp(np.log([shape.best for shape in shapes])) > 2 * MATTERS
+        warnings += [_UNLIKE_SHAPES] if unlike and not products else []
+    counted = 0
+    for (number, own, batch), shape in zip(parts, shapes, strict=True):
+        ours, exponent = batch_of == number, shape.best if course.model in BENDING else 1.0
+        seen_as = [
+            (each, sign * drift * batch.size)
+            for each in outlooks(batch, shape, shared, number)
+            for sign in (1, -1)
+        ]
+        found = unit_rates(own, batch, exponent, seen_as)
+        projected = ~crossed[ours]
+        life = np.maximum(found.life, last[ours])
+        lower[ours] = np.where(projected, life, lower[ours])
+        upper[ours] = np.where(projected & found.worn, life, upper[ours])
+        flat[ours] = projected & found.flat
+        # A crossing that was seen does not move with the curve, only with its readings.
+        draws[:, number] = found.shifts - crossed[ours].mean() * np.median(found.shifts[0])
+        stretch += found.stretch * projected.sum()
+        counted += int(ours.sum())
+        if (
+            projected.any()
+            and shape.bent()
+            and (note := _of_the_bend(shape, course)) not in warnings
+        ):
+            warnings.append(note)
+    notes: tuple[tuple[Flags, Caveat], ...] = (
+        (flat, _FLAT),
+        (np.isinf(upper) & ~flat & ~seen.dark, _NO_TREND),
+        (seen.dark, WENT_DARK),
+        (crossed & (seen.lower == 0), PAST_AT_ONCE),
+    )
+    warnings += (note.about(some(paths.names[which])) for which, note in notes if which.any())
+    worn = np.isfinite(upper).sum()
+    reach = worn / (worn + flat.sum()) if worn else 1.0
+    shifts = Shifts(batch_of, draws, stretch / max(counted, 1), float(reach))
+    return replace(rows, lower=lower, upper=upper, shifts=shifts)
+
+
+def _of_the_bend(shape: Shape, course: Course) -> Caveat:
+    faster = shape.best > 1
+    text = f"the change {'speeds up' if faster else 'slows down'}, with an exponent of {shape.best:.2f}"
+    if course.model in BENDING:
+        return Doubt.SHAPE.because(
+            f"{text}, and the lives take it that this goes on; at a steady rate they are "
+            f"{'longer' if faster else 'shorter'}"
+        )
+    return Doubt.SHAPE.because(
+        f"{text}, so the {course.model} curve's lives are too {'long' if faster else 'short'}; "
+        "the bounds allow for that"
+    )
+
+
+def _parts(paths: Paths, batch_of: Indices, course: Course) -> Iterator[tuple[int, Paths, Batch]]:
+    """Those batches that have been read often enough."""
+    for number in range(batch_of.max() + 1):
+        kept = (batch_of == number)[paths.unit]
+        own = Paths.of(paths.time[kept], paths.value[kept], paths.unit[kept])
+        usable = course.fit(own, 1.0).fitted
+        if usable.any():
+            times, values, _ = completed(own, course, usable)
+            if len(times) >= FEWEST_READINGS:
+                yield number, own, Batch(times, values, course)

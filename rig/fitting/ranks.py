@@ -39,12 +39,18 @@ def median_life(
 
 
 def life_at_least(
-    worked: Floats, counts: Floats, failures: float, failed_share: float, confidence: float
+    worked: Floats,
+    counts: Floats,
+    failures: float,
+    failed_share: float,
+    confidence: float,
+    shape: float | None = None,
 ) -> float | None:
     """A lower bound on Bx from how long units `worked`, where too few failed for a fit.
 
     It is the least of the chi-squared bounds of all Weibull shapes from 1 up, so it assumes only
-    that the failure rate does not fall with age. It never exceeds the longest time tested.
+    that the failure rate does not fall with age. It never exceeds the longest time tested, unless
+    the `shape` is given.
     """
     ran = (worked > 0) & (counts > 0)
     if not ran.any():
@@ -53,7 +59,10 @@ def life_at_least(
     units = np.bincount(where, counts[ran])
     ratio = -math.log1p(-failed_share) / gammaincinv(failures + 1, (1 + confidence) / 2)
     logs = np.log(times / times[-1])
-    bounds = [logsumexp(shape * logs, b=units * ratio) / shape for shape in np.geomspace(1, 64, 25)]
+    if shape:
+        return float(times[-1] * math.exp(logsumexp(shape * logs, b=units * ratio) / shape))
+    shapes = np.geomspace(1, 64, 25)
+    bounds = np.log(np.exp(np.outer(shapes, logs)) @ (units * ratio)) / shapes
     return float(times[-1] * math.exp(min(0.0, *map(float, bounds))))
 
 

@@ -1,12 +1,14 @@
 """What all the fits have in common."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import numpy.typing as npt
 
 Floats = npt.NDArray[np.float64]
 Flags = npt.NDArray[np.bool_]
+Model = Literal["exponential", "stretched", "linear", "power"]
 
 BOLTZMANN_EV_PER_K = 8.617385e-5
 ZERO_C_IN_K = 273.15

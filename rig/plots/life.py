@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rig.fitting import FitError, LifeAnalysis, LifeFit
-from rig.fitting.life import Stress, log_life_quantile
+from rig.fitting.life import log_life_quantile
+from rig.fitting.life_sample import Stress
 from rig.fitting.life_terms import describe, law_of
 from rig.plots.figure import DATA, FIT, LIMIT, plain_log_ticks, series_style, thinned
 

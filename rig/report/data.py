@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from rig.config import Campaign, Condition, parse_campaign
 from rig.control.lamps import Lamp
 from rig.fitting.results import Floats
-from rig.report.courses import Course, courses_of
+from rig.report.courses import Course, courses_of, lit_junctions_c
 from rig.store import queries, reading, series, tables
 from rig.store.entries import StoredCampaign, StoredCondition
 from rig.store.scans import unpack
@@ -38,6 +38,8 @@ class ConditionData:
     trace_s: Floats
     trace_c: dict[str, Floats]
     """Each temperature channel over one typical cycle."""
+    lit_junction_c: float | None
+    """At the read points."""
     ended_excursions: Sequence[dict[str, Any]] = ()
 
     @property
@@ -101,7 +103,7 @@ def _condition(connection: sa.Connection, asked: Condition, kept: StoredConditio
     def rows(table: sa.Table) -> Rows:
         return queries.rows_of(connection, table, kept.id)
 
-    cycles = rows(tables.cycles)
+    cycles, measurements = rows(tables.cycles), rows(tables.measurements)
     trace_s, trace_c = np.empty(0), {}
     if cycles and asked.off:
         # Late enough for the heater to have been trimmed, early enough for the lamps to be alive.
@@ -123,11 +125,12 @@ def _condition(connection: sa.Connection, asked: Condition, kept: StoredConditio
         stored=kept,
         cycles=cycles,
         unit_cycles=_columns(tables.unit_cycles, rows(tables.unit_cycles)),
-        courses=courses_of(rows(tables.measurements)),
+        courses=courses_of(measurements),
         calibrations=rows(tables.calibrations),
         spectra=_before_and_after(rows(tables.spectra), asked.units),
         trace_s=trace_s,
         trace_c=trace_c,
+        lit_junction_c=lit_junctions_c(measurements),
     )
 
 

@@ -1,7 +1,6 @@
 """The report: one HTML file that needs nothing else."""
 
 import base64
-import math
 import os
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -9,14 +8,16 @@ from pathlib import Path
 
 import jinja2
 
+from rig.analysis.campaign.findings import analyse_campaign
+from rig.analysis.campaign.plain import CONFIDENCE, MODE_NAMES
+from rig.analysis.campaign.product import ProductFits
 from rig.errors import InputError
 from rig.fitting.results import DAYS_PER_YEAR
 from rig.report import wording
-from rig.report.conditions import CONFIDENCE, MODE_NAMES
 from rig.report.data import Database, load
 from rig.report.excursions import excursions_of, keeping
-from rig.report.lives import ApplicationLives, CampaignFits, CampaignLives, ConditionLife
-from rig.report.products import ProductFits
+from rig.report.lives import ApplicationLives, CampaignLives, ConditionLife, lives_of
+from rig.report.plain import plain_tables
 
 _ACHIEVED = {
     ("ΔT", "K"): "delta_t_k",
@@ -52,8 +53,8 @@ def write_report(
     if not os.path.isdir(path.parent):  # noqa: PTH112 (Path.is_dir can raise)
         raise InputError(f"{path}: cannot be written: there is no such folder; check the path")
     data = load(database, name, rig_name)
-    fits = CampaignFits.of(data)
-    lives = fits.lives()
+    fits = analyse_campaign(data.campaign, plain_tables(data))
+    lives = lives_of(data, fits)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("rig.report", "."),
         autoescape=True,
@@ -64,6 +65,9 @@ def write_report(
     templates.filters |= {
         "figure": wording.figure,
         "with_bounds": wording.with_bounds,
+        "headline": wording.headline,
+        "capped": wording.capped,
+        "in_use": wording.in_use,
         "mode": lambda mode: MODE_NAMES.get(mode, wording.NOTHING),
         "sentence": lambda text: text[:1].upper() + text[1:],
         "base64": lambda image: base64.b64encode(image).decode(),
@@ -74,6 +78,7 @@ def write_report(
         if event["severity"] != "info" or event["kind"] in (*_DISTURBANCES, *_RECOVERIES, *_RULINGS)
         if event["kind"] not in (*_IN_THE_UNITS_TABLE, *_OF_NO_CONCERN)
     ]
+    known = [each for each in lives.conditions if each.life_h or each.at_least_h]
     parts: list[ConditionLife | ProductFits | ApplicationLives]
     parts = [*lives.conditions, *fits.products, *lives.applications]
     page = templates.get_template("report.html.jinja").render(
@@ -81,18 +86,20 @@ def write_report(
         campaign=data.stored,
         lives=lives,
         claims=wording.claim_lines(lives),
-        shortest=min((c for c in lives.conditions if c.life_h), key=_life_h, default=None),
+        shortest=min(known, key=_life_h, default=None),
         warned=[each for each in parts if each.warnings],
         achieved={
             heading: key
             for heading, key in _ACHIEVED.items()
-            if any(getattr(each.stress, key) is not None for each in fits.conditions)
+            if any(getattr(each.modes.tested.stress, key) is not None for each in fits.conditions)
         },
         days_per_year=DAYS_PER_YEAR,
         confidence_pct=round(100 * CONFIDENCE),
         conditions=[
-            (each, life, condition_plots(each))
-            for each, life in zip(fits.conditions, lives.conditions, strict=True)
+            (stored, each.modes, life, condition_plots(stored, each, life.tm21_cap_h))
+            for stored, each, life in zip(
+                data.conditions, fits.conditions, lives.conditions, strict=True
+            )
         ],
         products=[(each, plots) for each in fits.products if (plots := product_plots(each))],
         instruments={
@@ -112,4 +119,4 @@ def write_report(
 
 
 def _life_h(life: ConditionLife) -> float:
-    return life.life_h.estimate if life.life_h else math.inf
+    return life.life_h.estimate if life.life_h and life.established else life.at_least_h or 0

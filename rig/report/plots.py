@@ -6,6 +6,9 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from rig.analysis.campaign.condition import ConditionFits
+from rig.analysis.campaign.plain import MODE_NAMES
+from rig.analysis.campaign.product import ProductFits
 from rig.fitting import LifeAnalysis
 from rig.plots.application import draw_stress_line
 from rig.plots.colour import draw_spectra
@@ -14,9 +17,7 @@ from rig.plots.cycling import draw_cycling
 from rig.plots.degradation import draw_decays
 from rig.plots.figure import DATA, FIT, LIMIT, Draw, to_svg
 from rig.plots.life import draw_life_stress, draw_probability
-from rig.report.conditions import MODE_NAMES, ConditionFits
 from rig.report.data import ConditionData
-from rig.report.products import ProductFits
 
 _LONGEST_LABEL, _LEGEND_CHARACTERS = 20, 48
 _ABOVE: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.47, 1), "borderaxespad": 0}
@@ -33,16 +34,20 @@ _COURSES = {
 }
 
 
-def condition_plots(fits: ConditionFits) -> dict[str, bytes]:
-    data, draws = fits.data, dict[str, Draw]()
-    for mode, decay in fits.decays.items():
+def condition_plots(
+    data: ConditionData, fits: ConditionFits, cap_h: float | None
+) -> dict[str, bytes]:
+    """No life is drawn beyond `cap_h`."""
+    sudden, draws, life = fits.modes.sudden, dict[str, Draw](), fits.joint.life
+    for mode, decay in fits.modes.decays.items():
         caption, quantity = _COURSES[mode]
         draws[caption] = partial(
             draw_decays, decays={"": decay}, axis="ON hours", quantity=quantity
         )
-    if fits.sudden and fits.sudden.fit:
-        draws["Sudden failures"] = partial(draw_probability, analysis=fits.sudden, axis="ON hours")
-    if fits.convergence and any(point.life for point in fits.convergence.points):
+    if sudden and sudden.fit:
+        draws["Sudden failures"] = partial(draw_probability, analysis=sudden, axis="ON hours")
+    within = not (cap_h and life and life.estimate > cap_h)
+    if within and fits.convergence and any(point.life for point in fits.convergence.points):
         draws["Convergence of the life"] = partial(draw_convergence, convergence=fits.convergence)
     if data.trace_c:
         draws["A typical cycle"] = partial(_draw_cycle, data=data)
@@ -54,21 +59,24 @@ def condition_plots(fits: ConditionFits) -> dict[str, bytes]:
 
 def product_plots(fits: ProductFits) -> dict[str, bytes]:
     draws: dict[str, Draw] = {}
-    for mode, model in fits.models.items():
+    for mode, model in fits.laws:
         name, analysis, axis = MODE_NAMES[mode], model.analysis, model.axis
-        capital = name[0].upper() + name[1:]
+        capital = name[0].upper() + name[1:] + f", in {axis}," * (mode == "sudden")
         if not model.at_use:  # or the mildest condition would be marked as the use
             unmarked = tuple(replace(each, life=None) for each in analysis.percentiles)
             analysis = replace(analysis, percentiles=unmarked)
-        draws[f"{capital}: probability"] = partial(_draw_ranks, analysis=analysis, axis=axis)
+        draws[f"{capital.removesuffix(',')}: probability"] = partial(
+            _draw_ranks, analysis=analysis, axis=axis
+        )
         for stress in analysis.fit.tested if analysis.fit else ():
             draw = partial(_draw_against, analysis=analysis, stress=stress, axis=axis)
             draws[f"{capital} against {_STRESSES[stress][0]}"] = draw
     for caption, line in (("Median cycles", fits.cycles_line), ("L70", fits.l70_line)):
         if line:
             draws[f"{caption}, as a straight line"] = partial(draw_stress_line, line=line)
-    for mode, fit in fits.cycling.items():
-        draws[f"Rate for each cycle: {MODE_NAMES[mode]}"] = partial(draw_cycling, fits={"": fit})
+    for mode, cycling in fits.cycling.items():
+        draw = partial(draw_cycling, fits={"": cycling.fit})
+        draws[f"Rate for each cycle: {MODE_NAMES[mode]}"] = draw
     return {caption: to_svg(draw) for caption, draw in draws.items()}
 
 

@@ -1,11 +1,12 @@
 """What a condition's lamps really went through."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from rig.analysis.campaign.plain import Achieved
 from rig.config import Campaign
 from rig.control import Plan
 from rig.control.program.summary import summarise
@@ -14,34 +15,17 @@ from rig.report.data import ConditionData
 
 # The trim needs a few cycles, which should not colour a long test's averages.
 _CYCLES_TO_SETTLE = 4
+# In a shorter run the warm-up would pull the mean down.
+_LONG_RUN_S = 86400.0
 _OF_UNITS = (
     "delta_t_k",
     "delta_t_avg_k",
+    "delta_t_avg_on_k",
     "junction_peak_c",
     "junction_min_c",
     "capacitor_peak_c",
     "power_w",
 )
-
-
-@dataclass(frozen=True)
-class Achieved:
-    """Means over whole, undisturbed cycles and over the lamps that were lit.
-
-    The stretches of a continuous run that ended and went on count by their length.
-    """
-
-    delta_t_k: float | None
-    delta_t_avg_k: float | None
-    junction_peak_c: float | None
-    junction_min_c: float | None
-    capacitor_peak_c: float | None
-    ambient_c: float | None
-    humidity_pct: float | None
-    power_w: float | None
-    on_h: float | None
-    dwell_h: float | None
-    off_h: float | None
 
 
 def achieved(campaign: Campaign, data: ConditionData) -> Achieved:
@@ -64,19 +48,35 @@ def achieved(campaign: Campaign, data: ConditionData) -> Achieved:
     weight_of = {each.number: each.on_s if continuous else 1.0 for each in summaries}
     weights = np.array(list(weight_of.values()))
     unit_weights = np.array([weight_of.get(number, 0.0) for number in columns["cycle"].tolist()])
-    if (unit_weights * columns["lit"]).any():
+    # A continuous run's lamps all count, each by its own hours lit.
+    if not continuous and (unit_weights * columns["lit"]).any():
         unit_weights *= columns["lit"]
 
     def hours(name: str) -> float | None:
         seconds = _mean(_column(summaries, name), weights)
         return None if seconds is None or continuous else seconds / 3600
 
-    return Achieved(
-        **{name: _mean(columns[name], unit_weights) for name in _OF_UNITS},
+    means = {name: _mean(columns[name], unit_weights) for name in _OF_UNITS}
+    over_air_k = means.pop("delta_t_avg_on_k")
+    found = Achieved(
+        **means,
         **{
             name: _mean(_column(summaries, name), weights) for name in ("ambient_c", "humidity_pct")
         },
         **{f"{name}_h": hours(f"{name}_s") for name in ("on", "dwell", "off")},
+    )
+    if not continuous:
+        return found
+    # Neither its one highest reading nor the last one of a dying lamp stands for such a run.
+    lit_c = data.lit_junction_c
+    if lit_c is None and over_air_k is not None and found.ambient_c is not None:
+        lit_c = over_air_k + found.ambient_c if weights.max() > _LONG_RUN_S else None
+    lit_c, foot_c = found.junction_peak_c if lit_c is None else lit_c, state.program.cold_c
+    return replace(
+        found,
+        junction_peak_c=lit_c,
+        delta_t_k=found.delta_t_k if lit_c is None or foot_c is None else lit_c - foot_c,
+        delta_t_avg_k=over_air_k,
     )
 
 

@@ -1,5 +1,6 @@
 """A stored campaign as plain tables, for exports and for Python."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,11 +13,11 @@ import numpy.typing as npt
 import pyarrow as pa
 import sqlalchemy as sa
 
+from rig.analysis.campaign.plain import Lamps, Series, Tested
 from rig.config.reading import nearest
 from rig.errors import NotFoundError
-from rig.report.conditions import lit_units, sudden_lives
 from rig.report.data import ConditionData, Database, load_from, located
-from rig.report.stresses import achieved
+from rig.report.plain import plain_tables
 from rig.store import reading, tables
 from rig.store.scans import unpack
 
@@ -33,8 +34,10 @@ _UNITS = {
     "power": "_w",
     "humidity": "_pct",
 }
+_STRESSES = ("temperature_c", "current_a", "humidity_pct")
 _COURSES = {
     "lumen": ("light", "maintenance"),
+    "flux": ("flux", "maintenance"),
     "colour": ("colour", "shift"),
     "esr": ("esr", "esr_ohm"),
 }
@@ -57,14 +60,10 @@ class CampaignTables:
     def __init__(self, connection: sa.Connection, name: str, rig_name: str | None) -> None:
         self._connection, self._data = connection, load_from(connection, name, rig_name)
         self.simulated = self._data.stored.simulated
-        self._levels = {
-            each.stored.id: {
-                "temperature_c": achieved(self._data.campaign, each).junction_peak_c,
-                "current_a": each.asked.current_a,
-            }
-            for each in self._data.conditions
-        }
+        self._plain = plain_tables(self._data)
         makers: dict[str, Callable[[], Batches]] = {"units": self._units, "lives": self._lives}
+        if any(each.stress.on_h for each in self._plain):
+            makers["lives_in_cycles"] = self._lives_in_cycles
         for mode, (table_name, _) in _COURSES.items():
             if any(mode in each.courses for each in self._data.conditions):
                 makers[table_name] = partial(self._course, mode)
@@ -117,41 +116,43 @@ class CampaignTables:
 
     def _lives(self) -> Batches:
         types = {"condition": str, "unit": str, "lower_h": float, "upper_h": float, "failed": int}
+        stresses = _stated(self._plain, *_STRESSES)
         rows = [
             (
-                each.asked.name,
-                unit.name,
-                lower,
-                upper if unit.dropout else lower,
-                int(bool(unit.dropout)),
-                unit.cause,
-                *self._stresses(each).values(),
+                *(each.asked.name, unit, lower, upper if upper < math.inf else lower),
+                *(int(upper < math.inf), cause or None, *map(each.levels.get, stresses)),
             )
-            for each in self._data.conditions
-            for unit, lower, upper in zip(lit_units(each), *sudden_lives(each), strict=True)
+            for each in self._plain
+            for unit, lower, upper, _, cause in _rows_of(each.lamps)
         ]
-        yield _batch(types | {"cause": str} | dict.fromkeys(self._stresses(None), float), rows)
+        yield _batch(types | {"cause": str} | dict.fromkeys(stresses, float), rows)
+
+    def _lives_in_cycles(self) -> Batches:
+        types = {"condition": str, "unit": str, "lower_cycles": int, "upper_cycles": int}
+        cycled = [each for each in self._plain if each.stress.on_h]
+        stresses = _stated(cycled, "delta_t_k", *_STRESSES[1:])
+        rows = [
+            (
+                *(each.asked.name, unit, int(cycles), int(cycles) + (upper < math.inf)),
+                *(int(upper < math.inf), cause or None, *map(each.levels.get, stresses)),
+            )
+            for each in cycled
+            for unit, _, upper, cycles, cause in _rows_of(each.lamps)
+        ]
+        yield _batch(types | {"failed": int, "cause": str} | dict.fromkeys(stresses, float), rows)
 
     def _course(self, mode: str) -> Batches:
-        measured = [each for each in self._data.conditions if mode in each.courses]
-        powered = any(np.isfinite(each.courses[mode].power_w).any() for each in measured)
+        measured = [(each, found) for each in self._plain if (found := _series(each, mode))]
+        powered = any(series.power_w is not None for _, series in measured)
+        stresses = _stated(self._plain, *_STRESSES)
         types = {"condition": str, "unit": str, "hours": float, _COURSES[mode][1]: float}
-        types |= dict.fromkeys([*["power_w"] * powered, *self._stresses(None)], float)
-        for each in measured:
-            course, stresses = each.courses[mode], self._stresses(each).values()
-            readings = np.column_stack([course.slot, course.on_h, course.value, course.power_w])
-            rows = [
-                (each.asked.name, each.asked.units[int(slot) - 1], *rest[: 2 + powered], *stresses)
-                for slot, *rest in readings.tolist()
-            ]
-            yield _batch(types, rows)
-
-    def _stresses(self, of: ConditionData | None) -> dict[str, float | None]:
-        """Those that every condition has, so that `ledrig fit` finds no empty cell."""
-        own = self._levels[(of or self._data.conditions[0]).stored.id]
-        return {
-            k: v for k, v in own.items() if all(x[k] is not None for x in self._levels.values())
-        }
+        types |= dict.fromkeys([*["power_w"] * powered, *stresses], float)
+        for each, series in measured:
+            power_w = series.hours * np.nan if series.power_w is None else series.power_w
+            columns = (series.unit, series.hours, series.value, *[power_w] * powered)
+            levels = [each.levels[name] for name in stresses]
+            rows = zip(*(column.tolist() for column in columns), strict=True)
+            yield _batch(types, [(each.asked.name, *row, *levels) for row in rows])
 
     def _stored(self, table: sa.Table) -> Batches:
         columns = [column for column in table.c if column.name not in ("condition_id", "slot")]
@@ -228,6 +229,19 @@ class CampaignTables:
         query = sa.select(*columns).where(table.c.condition_id == of.stored.id)
         streamed = query.order_by(*table.primary_key).execution_options(yield_per=max(rows, 1))
         return self._connection.execute(streamed).partitions()
+
+
+def _stated(conditions: Sequence[Tested], *stresses: str) -> list[str]:
+    """Those that every condition has, so that `ledrig fit` finds no empty cell."""
+    return [name for name in stresses if all(it.levels[name] is not None for it in conditions)]
+
+
+def _series(condition: Tested, mode: str) -> Series | None:
+    return condition.flux if mode == "flux" else condition.series.get(mode)
+
+
+def _rows_of(lamps: Lamps) -> Iterator[tuple[Any, ...]]:
+    return zip(*(column.tolist() for column in vars(lamps).values()), strict=True)
 
 
 def _channel_names(of: ConditionData) -> list[str]:

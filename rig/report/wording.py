@@ -1,10 +1,12 @@
 """Lives as text, the same in the terminal and in the report."""
 
+import math
+
+from rig.analysis.campaign.plain import MODE_NAMES
 from rig.control.guard.bands import WORDS
 from rig.fitting import Estimate
-from rig.report.conditions import MODE_NAMES
 from rig.report.excursions import NAMES
-from rig.report.lives import CampaignLives
+from rig.report.lives import ApplicationLives, CampaignLives, ConditionLife
 
 NOTHING = "–"
 HEADINGS = (
@@ -16,6 +18,7 @@ HEADINGS = (
     "L70, h",
     "Life, h",
     "Limited by",
+    "Established",
 )
 
 
@@ -36,6 +39,34 @@ def with_bounds(value: Estimate | None) -> str:
     return f"{figure(value.estimate)} ({figure(value.lower or 0.0)} to {upper})"
 
 
+def at_least(value: float) -> str:
+    """Rounded down, so that it claims no more than was shown."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return f"at least {figure(math.floor(value / step + 1e-6) * step)}"
+
+
+def headline(life: ConditionLife | ApplicationLives) -> str:
+    """With no unit. The lower bound, unless the life is established."""
+    if isinstance(life, ConditionLife):
+        found, lower = life.life_h, life.at_least_h
+    else:
+        found, lower = life.life_years, life.at_least_years
+    if life.established:
+        return with_bounds(found)
+    return at_least(lower) if lower else "not established" if found else NOTHING
+
+
+def capped(value: Estimate | None, life: ConditionLife) -> str:
+    """Beside a TM-21 projection no life may be shown beyond its cap."""
+    cap_h = life.tm21_cap_h or math.inf
+    if value and value.estimate > cap_h:
+        lower = value.lower or 0
+        return f"over {cap_h:.0f}" if lower > cap_h else at_least(lower) if lower else NOTHING
+    if value and (value.upper or 0) > cap_h:
+        return f"{figure(value.estimate)} ({figure(value.lower or 0.0)} to over {cap_h:.0f})"
+    return with_bounds(value)
+
+
 def life_rows(lives: CampaignLives) -> list[tuple[str, ...]]:
     return [
         (
@@ -44,21 +75,28 @@ def life_rows(lives: CampaignLives) -> list[tuple[str, ...]]:
             figure(each.junction_peak_c),
             f"{each.sudden_failures} of {each.units}",
             figure(each.median_h),
-            figure(each.l70_h.estimate if each.l70_h else None),
-            with_bounds(each.life_h),
+            capped(each.l70_h, each).partition(" (")[0],
+            headline(each),
             MODE_NAMES.get(each.limited_by or "", NOTHING),
+            "yes" if each.established else "no",
         )
         for each in lives.conditions
     ]
 
 
 def application_lines(lives: CampaignLives) -> list[str]:
-    return [
-        f"{each.name}: {with_bounds(each.life_years)} years, "
-        f"limited by {MODE_NAMES[each.limited_by]}."
-        for each in lives.applications
-        if each.limited_by
-    ]
+    return [f"{each.name}: {in_use(each)}." for each in lives.applications]
+
+
+def in_use(life: ApplicationLives) -> str:
+    limit = f"limited by {MODE_NAMES.get(life.limited_by or '')}"
+    if life.established:
+        return f"{headline(life)} years, {limit}"
+    known = f"{headline(life)} years" if life.at_least_years else "no lower bound"
+    if life.life_years is None:
+        return known if life.at_least_years else "the data give no life"
+    estimate = figure(life.life_years.estimate)
+    return f"{known}; the estimate of {estimate} years, {limit}, is not established"
 
 
 def excursion_lines(lives: CampaignLives) -> list[str]:
@@ -84,8 +122,9 @@ def excursion_lines(lives: CampaignLives) -> list[str]:
 def claim_lines(lives: CampaignLives) -> list[str]:
     tests = {"boundary": "the boundary curve", "eu-endurance": "the EU endurance test"}
     return [
-        f"{each.name}: {claim.verdict.upper()} for an L70 of {claim.claimed_l70_h:g} h by "
-        f"{tests[claim.test]}: {claim.reason}."
+        f"{each.name}: {claim.verdict.upper()}{' (marginal)' * claim.marginal} for an L70 of "
+        f"{claim.claimed_l70_h:g} h by {tests[claim.test]}: {claim.reason}."
+        + (f" Deviations: {'; '.join(claim.deviations)}." if claim.deviations else "")
         for each in lives.conditions
         if (claim := each.claim)
     ]

@@ -265,6 +265,7 @@ class Life(_Reply):
     """docs/results.md has its other keys."""
 
     name: str
+    established: bool = Field(description="If not, only the life's lower bound has been shown")
     excursions: list[Excursion]
     not_watched: list[str]
 

@@ -1,5 +1,7 @@
 """`ledrig fit boundary` and `ledrig fit endurance`."""
 
+from collections.abc import Sequence
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,14 +11,16 @@ import typer
 from rig.cli.fit import degradation_input as given
 from rig.cli.fit.degradation_input import percent
 from rig.cli.fit.life_input import UseTemperature
-from rig.cli.fit.options import Columns, Plot, TableFile, refusing_unfit_data, require_between
-from rig.cli.output import AsJson, print_table, show
+from rig.cli.fit.options import Columns, Plot, TableFile, column_map, require_between, show_finding
+from rig.cli.output import AsJson, print_table
 from rig.errors import InputError
 
 if TYPE_CHECKING:
-    from rig.files import Degradation
-    from rig.fitting import Boundary, BoundaryVerdict, Curve, Endurance
+    from rig.analysis.by_condition import Condition
+    from rig.fitting import Boundary
+    from rig.fitting.caveats import Caveats
 
+_RULING = "verdict reason marginal deviations"
 Life = Annotated[float, typer.Option(metavar="H", help="The claimed life, in hours.")]
 
 
@@ -43,6 +47,7 @@ def boundary(
     source: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The LEDs' own flux, for the correlation.")
     ] = None,
+    drift_pct: given.Drift = 0,
     only: given.Only = None,
     column: Columns = None,
     plot: Plot = None,
@@ -52,7 +57,9 @@ def boundary(
 
     Example: ledrig fit boundary flux.csv --life 25000 --hours 6000
     """
-    from rig.fitting import Boundary, FitError, arrhenius_factor, judge_boundary
+    from rig.analysis.claims import Acceleration, analyse_boundary
+    from rig.analysis.refusal import refusing_unfit_data
+    from rig.fitting import Boundary
 
     require_between("--life", life)
     require_between("--hours", hours)
@@ -68,53 +75,40 @@ def boundary(
         )
     if source and not file:
         raise InputError("--source: is compared with a luminaire; give the luminaire's FILE too")
-    fraction = given.level_as_fraction(level)
-
-    def curve(table: "Degradation | None") -> Boundary:
-        if activation_energy is None or use_temperature is None:
-            return Boundary(life, hours, fraction)
-        test_c = test_temperature
-        if test_c is None and table is not None:
-            test_c = given.stress(table, "temperature_c")
-        if test_c is None:
-            raise FitError("the temperature of the test is not known; give --test-temperature")
-        factor = arrhenius_factor(activation_energy, use_temperature, test_c)
-        return Boundary(life, hours, fraction, factor)
-
-    def judge(table: "Degradation") -> "BoundaryVerdict":
-        readings = table.time, table.value, table.unit
-        return judge_boundary(
-            *readings, boundary=curve(table), scale=table.scale, tolerance=tolerance / 100
-        )
-
-    conditions: list[given.Condition[BoundaryVerdict]] = []
-    warnings: list[str] = []
-    if file:
-        groups, warnings = given.read_conditions(file, column, only)
-        given.require_hours(file, groups[0])
-        conditions = given.fit_each(file, groups, judge, warnings)
     with refusing_unfit_data("the boundary"):
-        curves = [curve(each.table) for each in conditions] or [curve(None)]
-    if any(each.acceleration < 1 for each in curves):
-        warnings.append("the test is cooler than use, so it takes longer")
+        claim = Boundary(life, hours, given.level_as_fraction(level))
+    acceleration = None
+    if activation_energy is not None and use_temperature is not None:
+        acceleration = Acceleration(activation_energy, use_temperature, test_temperature)
+    found = analyse_boundary(
+        file,
+        column_map(column),
+        claim,
+        acceleration=acceleration,
+        tolerance=tolerance / 100,
+        drift=given.drift_as_fraction(drift_pct),
+        only=only,
+        source=source,
+    )
+    conditions, curves = found.conditions, found.boundaries
     alike = len(set(curves)) == 1
     result = {
         "threshold": curves[0].threshold,
         "alpha_per_h": curves[0].alpha_per_h,
         "acceleration_factor": curves[0].acceleration if alike else None,
         "test_h": curves[0].test_h if alike else None,
-        "verdict": _overall([each.result.verdict for each in conditions]),
+        **_overall(conditions, found.warnings),
         "conditions": [
             {
                 **each.keys(),
-                **_fields(each.result, "verdict reason maintenance first_below_h units"),
+                **_fields(each.result, f"{_RULING} maintenance first_below_h units"),
                 "acceleration_factor": own.acceleration,
                 "test_h": own.test_h,
-                "correlation": source and _correlation(each.table, source, column, own, warnings),
+                "correlation": ratio and {**asdict(ratio), "at_end": ratio.at(own.test_h)},
             }
-            for each, own in zip(conditions, curves, strict=False)
+            for each, own, ratio in zip(conditions, curves, found.correlations, strict=False)
         ],
-        "warnings": warnings,
+        "warnings": found.warnings,
     }
     if plot:
         from rig.plots.boundary import draw_boundary
@@ -122,12 +116,13 @@ def boundary(
 
         verdicts = {each.name: each.result for each in conditions}
         save(plot, partial(draw_boundary, boundaries=curves, verdicts=verdicts))
-    show(result, as_json, lambda: _print_boundary(result, curves[0]))
+    show_finding(result, as_json, lambda: _print_boundary(result, curves[0]))
 
 
 def endurance(
     file: TableFile,
     life: Life,
+    drift_pct: given.Drift = 0,
     only: given.Only = None,
     column: Columns = None,
     plot: Plot = None,
@@ -137,23 +132,18 @@ def endurance(
 
     Example: ledrig fit endurance flux.csv --life 15000
     """
-    from rig.fitting.boundary import ENDURANCE_ON_H, judge_endurance
-
-    def judge(table: "Degradation") -> "Endurance":
-        lit_h = table.time * (ENDURANCE_ON_H if table.axis == "cycles" else 1)
-        return judge_endurance(lit_h, table.value, table.unit, life_h=life, scale=table.scale)
+    from rig.analysis.claims import analyse_endurance
 
     require_between("--life", life)
-    groups, warnings = given.read_conditions(file, column, only)
-    conditions = given.fit_each(file, groups, judge, warnings)
-    samples = {each.name: each.result for each in conditions}
+    drift = given.drift_as_fraction(drift_pct)
+    conditions, warnings = analyse_endurance(file, column_map(column), life, drift=drift, only=only)
     result = {
         "required": conditions[0].result.required,
-        "verdict": _overall([each.verdict for each in samples.values()]),
+        **_overall(conditions, warnings),
         "conditions": [
             {
                 **each.keys(),
-                **_fields(each.result, "verdict reason maintenance survivors"),
+                **_fields(each.result, f"{_RULING} maintenance survivors"),
                 "units": [{"unit": u, "maintenance": x} for u, x in each.result.units.items()],
             }
             for each in conditions
@@ -164,50 +154,37 @@ def endurance(
         from rig.plots.boundary import draw_endurance
         from rig.plots.figure import save
 
-        save(plot, partial(draw_endurance, samples=samples))
-    rows = [(name, each.verdict, each.reason) for name, each in samples.items()]
-    show(result, as_json, lambda: print_table(["condition", "verdict", "reason"], rows))
+        save(plot, partial(draw_endurance, samples={each.name: each.result for each in conditions}))
+    show_finding(result, as_json, lambda: _print_verdicts(result["conditions"]))
 
 
 def _fields(result: object, names: str) -> dict[str, Any]:
     return {name: getattr(result, name) for name in names.split()}
 
 
-def _overall(verdicts: list[str]) -> str | None:
-    return next((worst for worst in ("fail", "undecided", "pass") if worst in verdicts), None)
+def _overall(conditions: "Sequence[Condition[Any]]", warnings: "Caveats") -> dict[str, Any]:
+    from rig.analysis.claims import overall
 
-
-def _correlation(
-    luminaire: "Degradation",
-    source: Path,
-    column: list[str] | None,
-    curve: "Boundary",
-    warnings: list[str],
-) -> dict[str, float] | None:
-    from rig.fitting import FitError, fit_decay, normalise
-    from rig.fitting.boundary import Correlation
-
-    def exponential(table: "Degradation") -> "Curve":
-        series = normalise(table.time, table.value, table.unit, scale=table.scale, rising=False)
-        return fit_decay(table.time, series.value, table.unit, limit=None, rising=False).curve
-
-    groups, notes = given.read_conditions(source, column, None)
-    given.require_hours(source, groups[0])
-    warnings += (note for note in notes if note not in warnings)
-    if len(groups) > 1:
-        groups = [each for each in groups if each.label == luminaire.label]
-    try:
-        if not groups:
-            raise FitError(f"{source} has several conditions, and none is {luminaire.label!r}")
-        found = Correlation.of(exponential(luminaire), exponential(groups[0]))
-    except FitError as error:
-        warnings.append(f"no correlation: {error}")
-        return None
+    verdict = overall((each.result.verdict for each in conditions), warnings)
+    close = [each.result.marginal for each in conditions if each.result.verdict == verdict]
     return {
-        "ratio": found.ratio,
-        "alpha_per_h": found.alpha_per_h,
-        "at_end": found.at(curve.test_h),
+        "verdict": verdict,
+        # One clear failure is a clear failure, and one close pass is a close pass.
+        "marginal": bool(close) and (all(close) if verdict == "fail" else any(close)),
+        "deviations": [
+            f"{each.name}: {text}" if conditions[1:] else text
+            for each in conditions
+            for text in each.result.deviations
+        ],
     }
+
+
+def _print_verdicts(conditions: list[dict[str, Any]]) -> None:
+    rows = [
+        (each["name"], each["verdict"] + " (marginal)" * each["marginal"], each["reason"])
+        for each in conditions
+    ]
+    print_table(["condition", "verdict", "reason"], rows)
 
 
 def _print_boundary(result: dict[str, Any], curve: "Boundary") -> None:
@@ -216,8 +193,7 @@ def _print_boundary(result: dict[str, Any], curve: "Boundary") -> None:
     if result["acceleration_factor"] not in (None, 1):
         print(f"Accelerated {curve.acceleration:.3g} times, that takes {curve.test_h:.0f} h.")
     if conditions := result["conditions"]:
-        rows = [(each["name"], each["verdict"], each["reason"]) for each in conditions]
-        print_table(["condition", "verdict", "reason"], rows)
+        _print_verdicts(conditions)
     for each in conditions:
         if found := each["correlation"]:
             formula = f"{found['ratio']:.4f} exp({-found['alpha_per_h']:.3e} t)"

@@ -2,24 +2,18 @@
 
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rig.cli.fit import life_input as given
-from rig.cli.fit.options import (
-    Columns,
-    Confidence,
-    Plot,
-    TableFile,
-    refusing_unfit_data,
-    require_between,
-    require_confidence,
-)
+from rig.cli.fit.degradation_input import Drift
+from rig.cli.fit.options import Columns, Confidence, Plot, TableFile, require_between, show_finding
 from rig.cli.fit.wording import bounded, figure
-from rig.cli.output import AsJson, print_table, show
+from rig.cli.output import AsJson, print_table
 
 if TYPE_CHECKING:
+    from rig.analysis.life_table import LifeTable
     from rig.fitting import Convergence
 
 
@@ -45,6 +39,10 @@ def convergence(
     level: given.Level = None,
     limit: given.Limit = None,
     model: given.CurveOption = given.Curve.stretched,
+    per_unit: given.PerUnit = False,
+    drift_pct: Drift = 0,
+    shape: given.Shape = None,
+    coefficient: given.Coefficients = None,
     confidence: Confidence = 0.9,
     column: Columns = None,
     plot: Plot = None,
@@ -54,35 +52,21 @@ def convergence(
 
     Example: ledrig fit convergence flux.csv --level 80 --bx 50
     """
-    from rig.fitting import StopRule, convergence_of_degradation, convergence_of_lives
+    from rig.analysis.life import follow_life
+    from rig.analysis.refusal import refusing_unfit_data
+    from rig.fitting import StopRule
 
-    require_confidence(confidence)
     require_between("--bx", bx, below=100)
     require_between("--tolerance", tolerance, below=1)
     require_between("--points", points)
-    options: dict[str, Any] = {
-        "rule": StopRule(bx / 100, tolerance, points),
-        "distribution": distribution.value,
-        "interaction": interaction,
-        "use": given.use_stress(
-            use_temperature,
-            use_current,
-            use_humidity,
-            use_delta_t,
-            use_cycles_per_day,
-            covariates=covariate,
-        ),
-        "confidence": confidence,
-    }
+    method = given.method(distribution, shape, coefficient, interaction, confidence)
+    levels = use_temperature, use_current, use_humidity, use_delta_t, use_cycles_per_day
+    use = given.use_stress(*levels, covariates=covariate)
     with refusing_unfit_data(file):
-        table = given.read(file, column, covariate, ignore, cause, level, limit, model)
-        lives = table.lives
-        if table.readings:
-            found = convergence_of_degradation(table.readings, **options)
-        else:
-            found = convergence_of_lives(
-                lives.lower, lives.upper, counts=lives.counts, stresses=lives.stresses, **options
-            )
+        table = given.read(
+            file, column, covariate, ignore, cause, level, limit, model, per_unit, drift_pct
+        )
+        found = follow_life(table, method, use, StopRule(bx / 100, tolerance, points))
     unit = table.unit
     result = {
         "bx": bx,
@@ -103,17 +87,17 @@ def convergence(
         "stop": found.stop,
         f"settled_at_{unit}": found.settled_at,
         "reason": found.reason,
-        "warnings": [*table.warnings, *found.warnings],
+        "warnings": found.warnings,
     }
     if plot:
         from rig.plots.convergence import draw_convergence
         from rig.plots.figure import save
 
         save(plot, partial(draw_convergence, convergence=found, axis=table.axis))
-    show(result, as_json, lambda: _print(found, table))
+    show_finding(result, as_json, lambda: _print(found, table))
 
 
-def _print(found: "Convergence", table: given.LifeTable) -> None:
+def _print(found: "Convergence", table: "LifeTable") -> None:
     name = f"{table.level_name}B{100 * found.rule.failed_share:g}"
     print_table(
         [table.axis, "projected" if table.readings else "failed", name, "moving average", "change"],

@@ -1,31 +1,36 @@
 """`ledrig fit decay`."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from enum import StrEnum
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.fit.degradation_input import Condition, Only, fit_each, read_conditions
-from rig.cli.fit.limit import Direction, limit_asked
+from rig.cli.fit.degradation_input import Drift, Only, drift_as_fraction
 from rig.cli.fit.options import (
     Columns,
     Confidence,
     Plot,
     TableFile,
-    refusing_unfit_data,
+    column_map,
     require_between,
     require_confidence,
+    show_finding,
 )
 from rig.cli.fit.wording import bounded, figure
-from rig.cli.output import AsJson, print_table, show
+from rig.cli.output import AsJson, print_table
 
 if TYPE_CHECKING:
-    from rig.files import Degradation
+    from rig.analysis.by_condition import Condition
     from rig.fitting import Curve, Decay, Estimate, Normalised
 
 _MOST_PRINTED_UNITS = 100
+
+
+class Direction(StrEnum):
+    falling = "falling"
+    rising = "rising"
 
 
 class Model(StrEnum):
@@ -56,6 +61,7 @@ def decay(
     power_tolerance: Annotated[
         float, typer.Option(metavar="P", help="Input power within P % counts as constant.")
     ] = 2,
+    drift_pct: Drift = 0,
     only: Only = None,
     confidence: Confidence = 0.9,
     column: Columns = None,
@@ -66,54 +72,42 @@ def decay(
 
     Example: ledrig fit decay flux.csv --limit 80 --model stretched --plot flux.svg
     """
-    from rig.fitting import fit_decay, normalise
+    from rig.analysis.decay import analyse_decay
 
     require_confidence(confidence)
     require_between("--cut", cut, below=100)
     require_between("--power-tolerance", power_tolerance)
-    groups, warnings = read_conditions(file, column, only)
-    with refusing_unfit_data(file):
-        asked = limit_asked(groups, limit, absolute, direction)
-    kinds: list[Normalised] = []
-
-    def fit(table: "Degradation") -> "Decay":
-        series = normalise(table.time, table.value, table.unit, scale=table.scale, **asked)
-        found = fit_decay(
-            table.time,
-            series.value,
-            table.unit,
-            limit=series.limit,
-            model=model.value if model else None,
-            rising=series.rising,
-            relative=series.relative,
-            power_w=table.power_w,
-            power_tolerance=power_tolerance / 100,
-            cut=cut and (cut if cut < 1 else cut / 100),
-            confidence=confidence,
-        )
-        kinds.append(series)
-        return replace(found, warnings=(*series.warnings, *found.warnings))
-
-    conditions = fit_each(file, groups, fit, warnings)
-    kind, axis = kinds[0], groups[0].axis
-    if kind.limit is None:
-        warnings.append("these readings have no default limit; give --limit for their crossings")
+    found = analyse_decay(
+        file,
+        column_map(column),
+        only=only,
+        limit=limit,
+        absolute=absolute,
+        rising=None if direction is None else direction is Direction.rising,
+        model=model.value if model else None,
+        power_tolerance=power_tolerance / 100,
+        cut=cut and (cut if cut < 1 else cut / 100),
+        drift=drift_as_fraction(drift_pct),
+        confidence=confidence,
+    )
+    conditions, kind, first = found.conditions, found.kind, found.conditions[0].table
+    axis = first.axis
     result = {
         "axis": axis,
         "direction": "rising" if kind.rising else "falling",
         "relative": kind.relative,
         "limit": kind.limit,
         "conditions": [_as_json(each, axis) for each in conditions],
-        "warnings": warnings,
+        "warnings": found.warnings,
     }
     if plot:
         from rig.plots.degradation import draw_decays
         from rig.plots.figure import save
 
         decays = {each.name: each.result for each in conditions}
-        quantity = "share of a new unit" if kind.relative else groups[0].value_header
+        quantity = "share of a new unit" if kind.relative else first.value_header
         save(plot, partial(draw_decays, decays=decays, axis=axis, quantity=quantity))
-    show(result, as_json, lambda: _print(conditions, kind, axis, confidence))
+    show_finding(result, as_json, lambda: _print(conditions, kind, axis, confidence))
 
 
 def _as_json(condition: "Condition[Decay]", axis: str) -> dict[str, Any]:
@@ -130,6 +124,9 @@ def _as_json(condition: "Condition[Decay]", axis: str) -> dict[str, Any]:
         f"crossing_{unit}": found.crossing and asdict(found.crossing),
         f"observed_{unit}": found.observed and asdict(found.observed),
         f"life_{unit}": found.life and asdict(found.life),
+        f"at_least_{unit}": found.life.lower if found.life else found.at_least,
+        "own_exponent": found.exponent and asdict(found.exponent),
+        "scatter": found.scatter and asdict(found.scatter),
         f"fitted_until_{unit}": float(found.time[-1]),
         f"constant_power_until_{unit}": found.constant_power_until,
         "units": [
@@ -170,6 +167,11 @@ def _print(
         ["condition", "model", *headings],
         [(n, x.curve.model, *cells(x.curve), life(x.crossing), life(x.observed)) for n, x in means],
     )
+    for name, found in means:
+        if found.bent:
+            print(f"{name}: by the readings' own exponent, the life is {bounded(found.bent)}.")
+        elif found.at_least and not found.life:
+            print(f"{name}: the life is at least {figure(found.at_least)}.")
     units = [
         (name, unit.unit, *cells(unit.curve), figure(unit.crossing), figure(unit.observed))
         for name, found in means

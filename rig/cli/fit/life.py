@@ -8,23 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rig.cli.fit import life_input as given
-from rig.cli.fit.options import (
-    Columns,
-    Confidence,
-    Plot,
-    TableFile,
-    refusing_unfit_data,
-    require_between,
-    require_confidence,
-)
+from rig.cli.fit.degradation_input import Drift
+from rig.cli.fit.options import Columns, Confidence, Plot, TableFile, require_between, show_finding
 from rig.cli.fit.wording import bounded, figure
-from rig.cli.output import AsJson, print_table, show
+from rig.cli.output import AsJson, print_table
 
 if TYPE_CHECKING:
+    from rig.analysis.life import LifeFinding
+    from rig.analysis.life_table import LifeTable
     from rig.fitting import LifeAnalysis, LifeFit
     from rig.fitting.life_analysis import Percentile
-
-_MOST_CAUSES = 20
 
 
 def life(
@@ -42,10 +35,18 @@ def life(
         list[float] | None,
         typer.Option(metavar="X", help="Also give Bx, such as 1 for B1. Repeatable."),
     ] = None,
+    at: Annotated[
+        list[float] | None,
+        typer.Option(metavar="HOURS", help="Also give the share failed by then. Repeatable."),
+    ] = None,
     cause: given.Cause = None,
     level: given.Level = None,
     limit: given.Limit = None,
     model: given.CurveOption = given.Curve.stretched,
+    per_unit: given.PerUnit = False,
+    drift_pct: Drift = 0,
+    shape: given.Shape = None,
+    coefficient: given.Coefficients = None,
     confidence: Confidence = 0.9,
     column: Columns = None,
     plot: Plot = None,
@@ -55,56 +56,40 @@ def life(
 
     Example: ledrig fit life lives.csv --use-temperature 55 --plot life.svg
     """
-    from rig.fitting import analyse_lives, of_one_cause
+    from rig.analysis.life import analyse_life
+    from rig.analysis.refusal import refusing_unfit_data
 
-    require_confidence(confidence)
+    method = given.method(distribution, shape, coefficient, interaction, confidence)
     for percent in bx or ():
         require_between("--bx", percent, below=100)
-    use = given.use_stress(
-        use_temperature,
-        use_current,
-        use_humidity,
-        use_delta_t,
-        use_cycles_per_day,
-        covariates=covariate,
-    )
+    for time in at or ():
+        require_between("--at", time, below=1e15)
+    levels = use_temperature, use_current, use_humidity, use_delta_t, use_cycles_per_day
+    use = given.use_stress(*levels, covariates=covariate)
+    shares = [percent / 100 for percent in sorted({10, 50, *(bx or ())})]
     with refusing_unfit_data(file):
-        table = given.read(file, column, covariate, ignore, cause, level, limit, model)
-        lives = table.lives
-        analyse = partial(
-            analyse_lives,
-            distribution=distribution.value,
-            counts=lives.counts,
-            stresses=lives.stresses,
-            interaction=interaction,
-            labels=lives.labels,
-            use=use,
-            shares=[percent / 100 for percent in sorted({10, 50, *(bx or ())})],
-            confidence=confidence,
+        table = given.read(
+            file, column, covariate, ignore, cause, level, limit, model, per_unit, drift_pct
         )
-        analysis = analyse(lives.lower, lives.upper)
-        by_cause = {
-            name: analyse(
-                *of_one_cause(lives.lower, lives.upper, table.causes, name), use=analysis.use
-            )
-            for name in table.cause_names[:_MOST_CAUSES]
-            if table.causes is not None and len(table.cause_names) > 1
-        }
-    warnings = [*table.warnings, *analysis.warnings]
-    if by_cause:
-        warnings.append("several causes are pooled in the overall fit; --cause picks one")
-    if by_cause and len(table.cause_names) > _MOST_CAUSES:
-        warnings.append(f"only the {_MOST_CAUSES} commonest causes are fitted alone")
+        found = analyse_life(table, method, use, shares, at or ())
+    analysis, unit = found.analysis, table.unit
     result = {
         "distribution": distribution.value,
         "axis": table.axis,
         "confidence": confidence,
         "b10_h": None,
         "b50_h": None,
-        **_json(analysis, table.unit),
-        "causes": [{"cause": name, **_json(each, table.unit)} for name, each in by_cause.items()],
+        **_json(analysis, unit),
+        "covariance": _covariance_json(analysis, confidence),
+        "causes": [{"cause": name, **_json(each, unit)} for name, each in found.by_cause.items()],
+        "system": found.system and _percentiles_json(found.system.percentiles, unit),
+        "pooled": found.pooled and _percentiles_json(found.pooled.percentiles, unit),
+        "failed_by": [
+            {table.axis: it.time, "share": it.share and asdict(it.share), "at_most": it.at_most}
+            for it in found.failed_by
+        ],
         **_projections_json(table),
-        "warnings": warnings,
+        "warnings": found.warnings,
     }
     if plot:
         from rig.plots.figure import save
@@ -114,7 +99,7 @@ def life(
         stresses = analysis.fit.tested if analysis.fit else ()
         panels = [partial(draw_life_stress, stress=name, **drawn) for name in stresses]
         save(plot, partial(draw_probability, **drawn), *panels)
-    show(result, as_json, lambda: _print(analysis, by_cause, table, confidence))
+    show_finding(result, as_json, lambda: _print(found, table, confidence))
 
 
 def _json(analysis: "LifeAnalysis", unit: str) -> dict[str, Any]:
@@ -158,19 +143,28 @@ def _json(analysis: "LifeAnalysis", unit: str) -> dict[str, Any]:
     }
 
 
-def _projections_json(table: given.LifeTable) -> dict[str, Any]:
+def _covariance_json(analysis: "LifeAnalysis", confidence: float) -> dict[str, Any] | None:
+    """With how many standard errors the bounds on B10 lie off, from which `fit mission` works."""
+    if not (analysis.fit and analysis.percentiles[0].life):
+        return None
+    names, matrix = analysis.fit.covariance(analysis.use)
+    below, above = analysis.fit.reaches(0.1, confidence, analysis.use)
+    return {"names": names, "matrix": matrix.tolist(), "below": below, "above": above}
+
+
+def _projections_json(table: "LifeTable") -> dict[str, Any]:
     lives = table.lives
-    if table.readings is None or lives.units is None:
+    if table.readings is None or lives.units is None or lives.read_until is None:
         return {}
+    columns = lives.units, lives.lower, lives.upper, lives.read_until
     projections = [
         {
             "unit": unit,
-            f"life_{table.unit}": lower if upper == inf else upper,
+            f"life_{table.unit}": read if upper == inf else upper,
             "censored": upper == inf,
+            f"censored_at_{table.unit}": lower if upper == inf else None,
         }
-        for unit, lower, upper in zip(
-            lives.units.tolist(), lives.lower.tolist(), lives.upper.tolist(), strict=True
-        )
+        for unit, lower, upper, read in zip(*(each.tolist() for each in columns), strict=True)
     ]
     return {"limit": table.readings.limit, "projections": projections}
 
@@ -198,14 +192,10 @@ def _percentiles_json(percentiles: "tuple[Percentile, ...]", unit: str) -> dict[
     return found
 
 
-def _print(
-    analysis: "LifeAnalysis",
-    by_cause: "dict[str, LifeAnalysis]",
-    table: given.LifeTable,
-    confidence: float,
-) -> None:
+def _print(found: "LifeFinding", table: "LifeTable", confidence: float) -> None:
     from rig.fitting.life_terms import describe
 
+    analysis = found.analysis
     ended = "reach the limit or are projected to" if table.readings else "failed"
     print(f"{analysis.units:.15g} units, of which {analysis.failures:.15g} {ended}")
     if fit := analysis.fit:
@@ -236,12 +226,21 @@ def _print(
     ]
     if len(lines) != 1 or analysis.use != analysis.conditions[0].stress:
         lines.append([at_use, "", *cells(analysis.percentiles)])
-    for name, one in by_cause.items():
+    for name, one in found.by_cause.items():
         failed = f"{one.failures:.15g} of {one.units:.15g}"
         lines.append([f"{at_use}, {name} alone", failed, *cells(one.percentiles)])
+    for name, other in (("as a system", found.system), ("pooled", found.pooled)):
+        if other and other is not analysis:
+            lines.append([f"{at_use}, {name}", "", *cells(other.percentiles)])
     print(f"\nLives in {table.axis}, with {100 * confidence:g} % bounds:")
     names = [f"{table.level_name}B{100 * each.failed_share:g}" for each in analysis.percentiles]
     print_table(["condition", "failed", *names], lines)
+    for it in found.failed_by:
+        share = f"at most {100 * it.at_most:.3g} %"
+        if it.share:
+            least, most = 100 * (it.share.lower or 0), 100 * it.at_most
+            share = f"{100 * it.share.estimate:.3g} % ({least:.3g} to {most:.3g})"
+        print(f"Failed by {it.time:g} {table.axis}: {share}")
     for title, test in (
         ("Common shape", analysis.common_shape),
         ("Lack of fit", analysis.lack_of_fit),

@@ -1,5 +1,6 @@
 """`ledrig fit mission`."""
 
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -49,6 +50,7 @@ def mission(
         "service_h_per_year": planned.service_h_per_year,
         **{key: life and getattr(life, key) for key in _LIFE_KEYS},
         "periods": _periods(life) if life else [],
+        "life_bounds_h": found.life_bounds_h and asdict(found.life_bounds_h),
         "target_life_h": target_h,
         "meets_target": found.meets_target,
         "max_heat_sink_k_per_w": largest,
@@ -112,6 +114,11 @@ def _print(result: dict[str, Any]) -> None:
             f"{figure(result['life_h'])} h lit, or {result['life_years']:.3g} years. "
             f"A year consumes {result['consumed_per_year']:.3g} of it."
         )
+        if bounds := result["life_bounds_h"]:
+            lower, upper = (
+                figure(bounds[end]) if bounds[end] else "no bound" for end in ("lower", "upper")
+            )
+            print(f"Its bounds, at the fit's confidence, are {lower} to {upper} h.")
     elif result["runaway"]:
         print(f"No life at {result['heat_sink_k_per_w']:.4g} K/W: thermal runaway.")
     if result["target_life_h"]:

@@ -1,8 +1,7 @@
 """What the fit commands have in common."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -51,14 +50,3 @@ def show_finding(result: dict[str, Any], as_json: bool, for_people: Callable[[],
     from rig.fitting.caveats import with_kinds
 
     show(with_kinds(result), as_json, for_people)
-
-
-@contextmanager
-def refusing_unfit_data(source: object) -> Iterator[None]:
-    """Data that cannot support the result are bad input. `source` names them."""
-    from rig.fitting.results import FitError
-
-    try:
-        yield
-    except FitError as error:
-        raise InputError(f"{source}: {error}") from None

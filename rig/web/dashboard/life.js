@@ -37,9 +37,7 @@ export function lifePage(status, name) {
     !value ? !error && h("p", null, "Fitting…") : [
       value.applications.map((use) => notice("",
         h("b", null, use.name, use.product && ` (${use.product})`),
-        h("p", null, use.life_years
-          ? [h("span.big", null, `${figure(use.life_years.estimate)} years`), ` (${bounds(use.life_years)}), limited by ${MODES[use.limited_by]}`]
-          : "The data do not support a life yet."),
+        headline(use, use.life_years, use.at_least_years, "years"),
         warnings(use.warnings))),
       h("p.faint", null, `Median lives in ON hours at each condition's own stress. Bounds are two-sided at ${percent(value.confidence, 0)}.`),
       h("div.cards", null, value.lives.map(lifeCard)),
@@ -50,15 +48,28 @@ export function lifePage(status, name) {
 function lifeCard(life) {
   const modes = Object.entries(life.modes_h).map(([mode, hours]) => [sentence(MODES[mode]), figure(hours.estimate), bounds(hours)]);
   return h("article.card", null,
-    h("div.row", null, h("h2", null, life.name), badge(life.converged ? "good" : "", life.converged ? "converged" : "not converged")),
-    h("p", null, life.life_h
-      ? [h("span.big", null, `${figure(life.life_h.estimate)} h`), ` (${bounds(life.life_h)}), limited by ${MODES[life.limited_by]}`]
-      : "The data do not support a life yet."),
+    h("div.row", null, h("h2", null, life.name), badge(life.established ? "good" : "", life.established ? "established" : "not established")),
+    headline(life, life.life_h, life.at_least_h, "h"),
+    life.claim && verdict(life.claim),
     h("p.faint", null, `${life.sudden_failures} of ${life.units} failed suddenly. ${life.convergence}`),
     modes.length > 0 && table(["Mode", "Life, h", "Bounds, h"], modes),
     pastExcursions(life.excursions, count(life.excursions.length, "excursion")),
     notWatched(life.not_watched),
     warnings(life.warnings));
+}
+
+// Until a life is established, its lower bound is all that has been shown.
+function headline({ established, limited_by }, life, atLeast, unit) {
+  const limit = `limited by ${MODES[limited_by]}`;
+  if (established) return h("p", null, h("span.big", null, `${figure(life.estimate)} ${unit}`), ` (${bounds(life)}), ${limit}`);
+  return h("p", null,
+    atLeast > 0 && [h("span.big", null, `At least ${figure(atLeast)} ${unit}`), ". "],
+    life ? `The estimate of ${figure(life.estimate)} ${unit} (${bounds(life)}), ${limit}, is not established.` : "The data do not support a life yet.");
+}
+
+function verdict({ verdict, marginal, claimed_l70_h, reason }) {
+  const tone = { pass: marginal ? "warn" : "good", fail: "bad" }[verdict] ?? "";
+  return h("p", null, badge(tone, verdict + (marginal ? ", marginal" : "")), ` for an L70 of ${claimed_l70_h} h: ${reason}.`);
 }
 
 function warnings(texts) {

@@ -1,13 +1,13 @@
 """What `--limit` means for a table, and which way its readings go."""
 
 import re
-from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from rig.errors import InputError
-
-if TYPE_CHECKING:
-    from rig.files import Degradation
+from rig.files import Degradation
+from rig.fitting import normalise
 
 _LIMIT = re.compile(r"([+-]?)((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?) *([%x×]?)", re.IGNORECASE)
 _RISING_HEADER = re.compile(r"(?<![a-z])(esr|m?ohms?)(?![a-z])|resistance|[ΩΩ]", re.IGNORECASE)
@@ -15,19 +15,10 @@ _FALLING_HEADER = re.compile(r"flux|lum[ei]n|maintenance|light|(?<![a-z])lm\b", 
 _LOSS_HEADER = re.compile(r"loss|depreciation|drop|change|shift", re.IGNORECASE)
 
 
-class Direction(StrEnum):
-    falling = "falling"
-    rising = "rising"
-
-
 def limit_asked(
-    groups: "list[Degradation]", text: str | None, absolute: bool, direction: Direction | None
+    groups: list[Degradation], text: str | None, absolute: bool, rising: bool | None
 ) -> dict[str, Any]:
     """The options of `normalise`. One direction holds for the whole table."""
-    import numpy as np
-
-    from rig.fitting import normalise
-
     time, value, unit = (
         np.concatenate([getattr(each, name) for each in groups])
         for name in ("time", "value", "unit")
@@ -45,7 +36,6 @@ def limit_asked(
             limit, relative = limit / 100 + bool(sign), True
         elif suffix:
             relative = True
-    rising = None if direction is None else direction is Direction.rising
     if rising is None and not relative and not _LOSS_HEADER.search(header):
         named = bool(_RISING_HEADER.search(header)), bool(_FALLING_HEADER.search(header))
         rising = named[0] if any(named) and value.min() >= 0 else None
