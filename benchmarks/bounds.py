@@ -229,9 +229,8 @@ def in_use(targets, pool, seed):
     held, right, open_ = np.array(
         list(pool.map(life_in_use, range(1000 * seed, 1000 * seed + 200)))
     ).T
-    print(
-        f"     Hours or cycles: {right.sum()} right, {open_.sum()} left open, {200 - right.sum() - open_.sum()} wrong"
-    )
+    wrong = 200 - right.sum() - open_.sum()
+    print(f"     Hours or cycles: {right.sum()} right, {open_.sum()} left open, {wrong} wrong")
     targets.check(
         "200 lives in use, held", f"{held.mean():.1%}", "85 % or more", held.mean() >= 0.85
     )

@@ -22,6 +22,7 @@ from rig.config import load_rig, parse_campaign
 from rig.examples import write_example
 from rig.rehearsal import load_simulation, rehearse
 from rig.report import estimate_lives
+from tests.report.same import compared, same
 
 STUDIES = ("delta-t-dwell", "chamber-cycling", "lm80", "eu-endurance", "boundary-2000h")
 VERDICTS = {"good": "pass", "bad": "fail"}
@@ -141,8 +142,8 @@ def compare_lm80(folder: Path, check: Comparison) -> None:
     # Half the year at each, with 18 LEDs of 1.2 W on 2.5 K/W, and 4 K/W from case to sink.
     cases_c = [ambient_c + 1.2 * (4 + 18 * 2.5) for ambient_c in (5, 20)]
     planted_h = 2 * b10_share / sum(1 / lm80_b50_h(0.7, case_c) for case_c in cases_c)
-    found_h = ledrig("fit mission mission.toml")["life_h"]
-    print(f"     The mission profile's B10: {found_h:.5g} h, planted {planted_h:.5g}")
+    found_h = ledrig("fit mission mission.toml")["life_bounds_h"]
+    check.life("The mission profile's B10", found_h, planted_h)
 
 
 def compare(example: str, folder: Path, check: Comparison, *, rough: bool) -> None:
@@ -154,8 +155,13 @@ def compare(example: str, folder: Path, check: Comparison, *, rough: bool) -> No
     for use in lives["applications"]:
         years, mode = APPLICATIONS[use["name"]]
         check.life(f"{use['name']}, years", use["life_years"], years)
+        print(f"     Established: {use['established']}. Killed by: {use['killed_by']}")
         check.same(f"{use['name']}, limited by", use["limited_by"], mode)
         print(f"     By the two lines: {use['two_lines_years']} years")
+    with tempfile.TemporaryDirectory() as tables:
+        pairs = list(compared(folder / "rehearsal" / "ledrig.db", example, Path(tables)))
+    unlike = [each for each in pairs if not same(*each[1:])]
+    check.check(f"Of {len(pairs)} results, its export differs in", str(unlike), "none", not unlike)
     if example == "lm80":
         compare_lm80(folder, check)
 

@@ -65,7 +65,7 @@ class Draws:
     rate: Floats
     exponent: Floats
     slows_no_more: bool = False
-    """Beyond the test, a curve that was slowing goes on at its last rate."""
+    """Beyond the test, a curve that was slowing goes on at the rate of the test's last half."""
 
     def log_lengths(self, level: float, more_rate: float = 0.0) -> Floats:
         """ln(life / test length), or ln(FARTHEST) where it is not reached by then."""
@@ -74,7 +74,8 @@ class Draws:
             ahead = np.clip((level - self.start) / rate, 1e-9, 1e300)
         logs = np.log(ahead) / self.exponent
         if self.slows_no_more:
-            logs = np.minimum(logs, np.log1p(np.maximum(ahead - 1, 0) / self.exponent))
+            pace = 2 * (1 - 0.5**self.exponent)
+            logs = np.minimum(logs, np.log1p(np.maximum(ahead - 1, 0) / pace))
         return np.asarray(np.minimum(logs, math.log(FARTHEST)))
 
 

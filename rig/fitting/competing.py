@@ -124,7 +124,7 @@ def joint_life(
     soonest, latest = np.moveaxis(np.array(drawn), 1, 0)  # mode, part, draw
     log_times = _bisect(latest)
     limiting = np.bincount(_parts(latest, log_times).argmax(axis=0), minlength=len(risks)) / _DRAWS
-    lower = float(np.quantile(_bisect(soonest), tail))
+    lower = float(np.quantile(_bisect(soonest), tail, method="higher"))
     # Or the draws, being few, could put the whole a little above one of its parts.
     lower = min(lower, *(float(soon[-1, LOWER]) for soon, _ in tables.values()))
     upper = float(np.quantile(log_times, 1 - tail))
@@ -156,7 +156,7 @@ def _parts(curves: Floats, log_times: Floats) -> Floats:
 
 def _bisect(curves: Floats) -> Floats:
     low, high = curves[:, 0].min(axis=0), curves[:, -1].min(axis=0)
-    for _ in range(24):
+    for _ in range(36):
         middle = (low + high) / 2
         past = _parts(curves, middle).sum(axis=0) >= 1
         low, high = np.where(past, low, middle), np.where(past, middle, high)

@@ -145,6 +145,8 @@ def fit_decay(
     if limit is not None and (life := _number(fitted.crossing(limit, course.rising)[0])):
         crossing = holding(life, found.lower, found.upper) if found else Estimate(life)
     observed = observed_crossing(times, rows, course, confidence, slack)
+    if observed and found and not observed.upper:  # the band has not crossed yet
+        observed = replace(observed, upper=found.upper and max(found.upper, times[-1]))
     warnings += common_dips(times, rows, course.rising)
     if not course.rising:
         warnings += rising_output(mean.value, course.from_one, fitted.clear[0] and curve.rate < 0)

@@ -31,6 +31,10 @@ Texts = npt.NDArray[np.str_]
 
 _MOST_BATCHES = 50
 _OUTLOOKS = 4
+_FAR_FROM_STRAIGHT = 0.25  # of ln(exponent)
+_LITTLE_SEEN = Doubt.EXTRAPOLATION.because(
+    f"the way to the limit is over {LONGEST_PROJECTION} times the change that was seen"
+)
 _EACH_ALONE = Doubt.ASSUMPTION.because(
     "each unit is projected alone, so the bounds leave out shared errors and the curve's shape"
 )
@@ -196,12 +200,8 @@ def _together(
         draws[:, number] = found.shifts - crossed[ours].mean() * np.median(found.shifts[0])
         stretch += found.stretch * projected.sum()
         counted += int(ours.sum())
-        if (
-            projected.any()
-            and shape.bent()
-            and (note := _of_the_bend(shape, course)) not in warnings
-        ):
-            warnings.append(note)
+        if projected.any():
+            warnings += (it for it in _of_the_curve(batch, shape, course) if it not in warnings)
     notes: tuple[tuple[Flags, Caveat], ...] = (
         (flat, _FLAT),
         (np.isinf(upper) & ~flat & ~seen.dark, _NO_TREND),
@@ -215,18 +215,24 @@ def _together(
     return replace(rows, lower=lower, upper=upper, shifts=shifts)
 
 
-def _of_the_bend(shape: Shape, course: Course) -> Caveat:
+def _of_the_curve(batch: Batch, shape: Shape, course: Course) -> Iterator[Caveat]:
     faster = shape.best > 1
-    text = f"the change {'speeds up' if faster else 'slows down'}, with an exponent of {shape.best:.2f}"
-    if course.model in BENDING:
-        return Doubt.SHAPE.because(
+    text = f"the change {'speeds up' if faster else 'slows down'}, "
+    text += f"with an exponent of {shape.best:.2f}"
+    if not batch.bends:
+        if shape.bent():
+            yield Doubt.SHAPE.because(
+                f"{text}, so the {course.model} curve's lives are too "
+                f"{'long' if faster else 'short'}; the bounds allow for that"
+            )
+    elif shape.bent() or abs(math.log(shape.best)) > _FAR_FROM_STRAIGHT:
+        yield Doubt.SHAPE.because(
             f"{text}, and the lives take it that this goes on; at a steady rate they are "
             f"{'longer' if faster else 'shorter'}"
         )
-    return Doubt.SHAPE.because(
-        f"{text}, so the {course.model} curve's lives are too {'long' if faster else 'short'}; "
-        "the bounds allow for that"
-    )
+        start, rate = batch.line(shape.best)
+        if faster and rate * LONGEST_PROJECTION < batch.level - start:
+            yield _LITTLE_SEEN
 
 
 def _parts(paths: Paths, batch_of: Indices, course: Course) -> Iterator[tuple[int, Paths, Batch]]:

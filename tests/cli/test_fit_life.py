@@ -45,7 +45,8 @@ def test_reference_degradation(fit, cli, reference_data):
     assert (sum(each["life_h"] <= 4000 for each in projections), len(projections)) == (3, 15)
     assert "--limit" in cli("fit", "life", lasers).stderr
 
-    leds = " ".join(fit(reference_data / "lm80/schuld_55c_200ma.csv")["warnings"])
+    assert "shape" in fit(reference_data / "lm80/schuld_55c_200ma.csv")["warning_kinds"]
+    leds = " ".join(fit(reference_data / "lm80/schuld_55c_200ma.csv", "--per-unit")["warnings"])
     assert "expects failures well before any came" in leds  # none is near L70 by 9000 h
     assert "over 6 times the test's length" in leds
 

@@ -58,3 +58,12 @@ def test_the_commands_in_the_mission_profile_give_the_life_of_a_planted_law(cli)
     cases_c = [ambient_c + 1.2 * (4 + 18 * 2.5) for ambient_c in (5, 20)]
     b50_in_use_h = 2 / sum(1 / b50_h(0.7, case_c) for case_c in cases_c)
     assert found["life_h"] == pytest.approx(b50_in_use_h * math.exp(-1.28155 * 0.35), rel=1e-3)
+
+    # A mission at one stress has the bounds that the fit has there.
+    steady = Path("mission.toml").read_text().partition("[[ambient.seasons]]")[0]
+    steady = re.sub(r"(?s)\[ambient\].*", "", steady) + "\n[ambient]\ntemperature_c = 5\n"
+    Path("mission.toml").write_text(steady)
+    found = json.loads(cli("fit", "mission", "mission.toml", "--json").stdout)
+    there = ("--use-temperature", cases_c[0], "--use-current", 0.7, "--json")
+    b10_h = json.loads(cli("fit", "life", *shlex.split(options), *there).stdout)["b10_h"]
+    assert found["life_bounds_h"] == pytest.approx(b10_h, rel=0.04)

@@ -17,6 +17,7 @@ from rig.files.writing import write_csv, write_parquet, write_xlsx
 from rig.report import open_campaign
 from rig.report.export import export
 from tests.report.planted import HOT, HOT_UNITS, MILD, NAME, NOTE
+from tests.report.same import compared, same
 from tests.support import campaign_text, query, rig_table
 
 READERS = {"csv": pd.read_csv, "parquet": pd.read_parquet, "xlsx": pd.read_excel}
@@ -61,6 +62,18 @@ def test_fit_decay_gives_the_reports_lives(exported, rehearsed, cli, table, mode
     found = fitted(cli, "decay", exported(table), *options)["conditions"]
     ours = sorted(each.modes_h[mode].estimate for each in rehearsed.lives.conditions)
     assert sorted(each["life_h"]["estimate"] for each in found) == pytest.approx(ours, rel=1e-6)
+
+
+def test_the_export_gives_the_same_bounds_and_warnings(rehearsed, tmp_path):
+    found = list(compared(rehearsed.database, NAME, tmp_path))
+    assert len(found) == 21
+    assert [each for each in found if not same(*each[1:])] == []
+
+
+def test_lives_in_cycles_are_those_counted(exported, cli):
+    found = fitted(cli, "life", exported("lives_in_cycles"), "--ignore", "delta_t_k")
+    (hot,) = [each for each in found["conditions"] if each["failures"]]
+    assert hot["failure_times_cycles"] == [3, 4, 5, 6]
 
 
 def test_the_scans_are_those_stored_with_units_and_utc_times(exported, rehearsed):

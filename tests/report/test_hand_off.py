@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 from rig.report import estimate_lives
 from tests.report.planted import AMBIENTS_C, LAMPS, SELF_HEATING_K, slower_by
-from tests.support import campaign_text, condition, rig_table, shown
+from tests.support import campaign_text, condition, fault, rig_table, shown
 
 
 @pytest.mark.parametrize("index", [0, 1])
@@ -28,8 +28,10 @@ def test_each_gradual_life_is_the_planted_one_at_the_temperature_reached(rehears
 
 def test_the_earliest_mode_limits_each_life(rehearsed):
     mild, hot = rehearsed.lives.conditions
-    assert (mild.limited_by, mild.life_h) == ("lumen", mild.l70_h)
-    assert (hot.limited_by, hot.life_h.estimate) == ("sudden", hot.median_h)
+    assert (mild.limited_by, mild.life_h.estimate) == ("lumen", pytest.approx(mild.l70_h.estimate))
+    assert (hot.limited_by, hot.life_h.estimate) == ("sudden", pytest.approx(hot.median_h))
+    assert (mild.established, hot.established) == (False, True)
+    assert mild.at_least_h == pytest.approx(6 * 40 / 60, rel=0.05)
 
 
 def test_sudden_failures_give_the_median_and_a_censored_weibull_fit(rehearsed):
@@ -61,8 +63,20 @@ def test_a_continuous_test_has_a_life_early_but_one_far_ahead_has_not_converged(
     rate_per_h = -math.log(0.7) / (20 * slower_by(25 + SELF_HEATING_K))
     assert life.rates_per_h["lumen"] == pytest.approx(rate_per_h, rel=0.05)
     assert not life.converged
-    (warning,) = life.warnings
-    assert "do not rely" in warning
+    assert "do not rely" in life.warnings[-1]
+
+
+@pytest.mark.parametrize("sensors", [("temperature", "light"), ("temperature", "power")])
+def test_dead_lamps_do_not_lower_the_stress_of_a_continuous_run(open_lab, sensors):
+    deaths = [fault("driver", f"{hours}h", slot) for slot, hours in enumerate((8, 16), 1)]
+    table = rig_table(scan_every="10min", sensors=sensors)
+    lab = open_lab(table, lamps=LAMPS | {"l70_h": 1000}, faults=deaths)
+    lab.start(campaign_text(condition(off=None, on={"dwell": "1h"}), gate={"window": "1h"}))
+    lab.run("28h")
+    (life,) = estimate_lives(lab.rig.database_path, "trial").conditions
+    assert life.sudden_failures == 2
+    stresses = [life.junction_peak_c - 25, life.delta_t_k, life.delta_t_avg_k]
+    assert stresses == pytest.approx([SELF_HEATING_K] * 3, abs=1)
 
 
 def test_a_warning_that_conditions_share_is_given_once(open_lab):

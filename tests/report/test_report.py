@@ -1,13 +1,15 @@
 import base64
 import json
 from html.parser import HTMLParser
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
 
+from rig.fitting import Estimate
 from rig.plots.figure import to_svg
 from rig.report import write_report
-from rig.report.wording import figure
+from rig.report.wording import at_least, capped, figure
 from tests.report.planted import HOT, HOT_UNITS, MILD, NAME, NOTE
 from tests.support import campaign_text, rig_table
 
@@ -52,7 +54,7 @@ def test_it_needs_no_other_file_and_its_plots_hold_no_markup_of_users(page):
 def test_the_life_comes_first_and_every_part_is_there(page, rehearsed):
     (use,) = rehearsed.lives.applications
     body = page.text.partition("Life test report")[2]
-    assert f"a median life of {figure(use.life_years.estimate)}" in body[:400]
+    assert f"a median life of {at_least(use.at_least_years)} years. More is not" in body[:400]
     captions = {each["alt"].partition(",")[0] for tag, each in page.elements if tag == "img"}
     assert captions >= {
         *("Light", "ESR", "Colour shift", "Spectra before and after", "A typical cycle"),
@@ -97,6 +99,24 @@ def test_a_mistake_is_told_its_cause(rehearsed, cli, arguments, cause):
 )
 def test_figures_have_three_digits(value, text):
     assert figure(value) == text
+
+
+def test_a_lower_bound_is_rounded_down():
+    assert [at_least(each) for each in (5999, 6000, 0.01959)] == [
+        *("at least 5990", "at least 6000", "at least 0.0195")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("life_h", "text"),
+    [
+        ((88000, 70000, 99000), "over 36000"),
+        ((40000, 30000, 50000), "at least 30000"),
+        ((30000, 25000, 40000), "30000 (25000 to over 36000)"),
+    ],
+)
+def test_no_life_is_shown_beyond_the_cap_of_tm21(life_h, text):
+    assert capped(Estimate(*life_h), SimpleNamespace(tm21_cap_h=36000)) == text
 
 
 def test_a_name_that_begins_with_an_underscore_is_in_the_legend():

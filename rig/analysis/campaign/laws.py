@@ -62,7 +62,7 @@ def sort_stresses(
     held: dict[str, float | None] = {}
     for name in names:
         levels = [each.tested.levels[name] for each in conditions]
-        known = [x for x in levels if x is not None and x > law_of(name).above]
+        known = [x for x in levels if x is not None]
         if len(known) < len(levels):
             held[name] = None
         elif name in given or not alike(name, *known):

@@ -115,10 +115,10 @@ class Tested:
     @property
     def levels(self) -> dict[str, float | None]:
         """Its stresses, by the names of their laws."""
-        humidity_pct = self.asked.humidity_pct
+        humidity_pct, swing_k = self.asked.humidity_pct, self.stress.delta_t_avg_k or 0
         return {
             "temperature_c": self.stress.junction_peak_c,
-            "delta_t_k": self.stress.delta_t_avg_k if self.stress.on_h else None,
+            "delta_t_k": swing_k if self.stress.on_h and swing_k > 0 else None,
             "current_a": self.asked.current_a,
             "humidity_pct": humidity_pct and (self.stress.humidity_pct or humidity_pct),
         }
