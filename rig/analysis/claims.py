@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from rig.analysis.by_condition import Condition, fit_each, read_conditions, require_hours, stress
 from rig.analysis.refusal import refusing_unfit_data
 from rig.files import Degradation
@@ -23,6 +25,8 @@ from rig.fitting.boundary import Correlation
 from rig.fitting.caveats import Caveat, Caveats, Doubt
 from rig.fitting.endurance import ENDURANCE_ON_H
 from rig.fitting.verdicts import Conduct, Deviation, Verdict
+
+_SAME_K = 3.0
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,7 @@ def analyse_boundary(
             boundary=curve(table),
             scale=table.scale,
             tolerance=tolerance,
-            conduct=Conduct(_of_means(table), drift=drift),
+            conduct=_conduct(table, drift),
         )
 
     conditions: list[Condition[BoundaryVerdict]] = []
@@ -85,6 +89,11 @@ def analyse_boundary(
         curves = [curve(each.table) for each in conditions] or [curve(None)]
     if any(each.acceleration < 1 for each in curves):
         warnings.append(Doubt.ASSUMPTION.because("the test is cooler than use, so it takes longer"))
+    if acceleration and (given_c := acceleration.test_c) is not None:
+        tabled_c = {stress(each.table, "temperature_c") for each in conditions}
+        if others := [x for x in tabled_c if x is not None and abs(x - given_c) > _SAME_K]:
+            text = f"the test is taken as at {given_c:g} °C, though the table says {min(others):g}"
+            warnings.append(Doubt.ASSUMPTION.because(text))
     correlations = [
         _correlation(each.table, source, columns, warnings) if source else None
         for each in conditions
@@ -97,7 +106,7 @@ def analyse_endurance(
 ) -> tuple[list[Condition[Endurance]], Caveats]:
     def judge(table: Degradation) -> Endurance:
         lit_h = table.time * (ENDURANCE_ON_H if table.axis == "cycles" else 1)
-        conduct = Conduct(_of_means(table), drift=drift)
+        conduct = _conduct(table, drift)
         return judge_endurance(
             lit_h, table.value, table.unit, life_h=life_h, scale=table.scale, conduct=conduct
         )
@@ -115,14 +124,13 @@ def overall(verdicts: Iterable[Verdict], warnings: Caveats) -> Verdict | None:
     return next((worst for worst in ranked if worst in found), None)
 
 
-def _of_means(table: Degradation) -> list[Deviation]:
-    """A series of means hides its dead, which the table then counts in a column."""
-    if table.failures is None or not (dead := float(table.failures.max())) > 0:
-        return []
-    tested = stress(table, "units_tested")
-    too_many = not tested or 10 * dead > tested
-    text = f"{dead:g}{f' of {tested:g}' if tested else ''} units failed"
-    return [Deviation(text, ("pass",) if too_many else ())]
+def _conduct(table: Degradation, drift: float) -> Conduct:
+    """A series of means hides its sample and its dead, which the table may count in columns."""
+    dead = 0 if table.failures is None else round(float(np.nan_to_num(table.failures).max()))
+    if table.units_tested is not None and (table.unit == table.unit[0]).all():
+        return Conduct(drift=drift, behind_the_mean=(round(table.units_tested.max()), dead))
+    unknown = Deviation(f"{dead} units failed, and the table does not say of how many", ("pass",))
+    return Conduct([unknown] if dead else [], drift=drift)
 
 
 def _correlation(

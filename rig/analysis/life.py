@@ -19,7 +19,7 @@ from rig.fitting.caveats import Caveat, Caveats, Doubt, about
 from rig.fitting.life import Distribution
 from rig.fitting.life_sample import Stress
 from rig.fitting.projected_lives import LifeRows
-from rig.fitting.system import as_system, causes_differ, failed_by
+from rig.fitting.system import as_system, causes_differ, failed_by, no_later_than
 
 _POOLED = Doubt.ASSUMPTION.because(
     "several causes are pooled in the overall fit; --cause picks one"
@@ -104,15 +104,8 @@ def analyse_life(
             name: method.analyse(lives, analysis.use, shares)
             for name, lives in table.causes.items()
         }
-        fits = [each.fit for each in by_cause.values() if each.fit]
-        # A fit that leaves units out has a likelihood that cannot be compared.
-        whole = all(fit.units == analysis.units for fit in fits)
-        if fits and whole and sum(fit.failures for fit in fits) == analysis.failures:
-            system = as_system(analysis, by_cause, method.confidence)
-            if analysis.fit and causes_differ(analysis.fit, fits):
-                pooled, analysis = analysis, system
         if by_cause:
-            warnings.append(_AS_SYSTEM if pooled else _POOLED)
+            analysis, system, pooled = _of_causes(analysis, by_cause, method.confidence, warnings)
     found = [FailedBy(time, *failed_by(analysis, time)) for time in times]
     longest = float(table.lives.lower.max())
     warnings += (
@@ -125,6 +118,34 @@ def analyse_life(
     )
     everything = (*table.warnings, *analysis.warnings, *warnings)
     return LifeFinding(analysis, by_cause, system, pooled, found, everything)
+
+
+def _of_causes(
+    pooled: LifeAnalysis,
+    by_cause: Mapping[str, LifeAnalysis],
+    confidence: float,
+    warnings: list[Caveat],
+) -> tuple[LifeAnalysis, LifeAnalysis | None, LifeAnalysis | None]:
+    """The headline, the system if every cause has a life, and the pooled fit if it is rejected."""
+    fits = [each.fit for each in by_cause.values() if each.fit and each.percentiles[0].life]
+    # A fit that leaves units out has a likelihood that cannot be compared.
+    whole = sum(fit.failures for fit in fits if fit.units == pooled.units) == pooled.failures
+    carried = bool(pooled.fit and pooled.fit.extrapolation(pooled.use))
+    system = as_system(pooled, by_cause, confidence) if whole or carried else None
+    if whole and system and pooled.fit and causes_differ(pooled.fit, fits):
+        warnings.append(_AS_SYSTEM)
+        return system, system, pooled
+    warnings.append(_POOLED)
+    if not (carried and system):
+        return pooled, system, None
+    # Where it was tested a pooled fit follows the failures. Elsewhere each cause goes its own way.
+    if lawless := [name for name, each in by_cause.items() if not each.percentiles[0].life]:
+        text = (
+            f"the failures do not show how {', '.join(lawless[:5])} depends on stress, so it may "
+            "not slow down in use; rely on the lower bounds, which allow for that"
+        )
+        warnings.append(Doubt.NOT_ESTABLISHED.because(text))
+    return no_later_than(pooled, system), system if whole else None, None
 
 
 def follow_life(table: LifeTable, method: Method, use: Stress, rule: StopRule) -> Convergence:

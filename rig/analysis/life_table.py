@@ -77,7 +77,8 @@ def read_life_table(file: Path, asked: Reading) -> LifeTable:
     else:
         found = _projected(file, table, stresses, asked)
     unused = unused_columns(table, "--covariate HEADER=USE fits it", asked.covariates)
-    found = replace(found, warnings=(*of_table(table.warnings), *unused, *found.warnings))
+    notes = (*of_table(table.warnings), *unused, *_of_products(table, stresses))
+    found = replace(found, warnings=(*notes, *found.warnings))
     if asked.cause is None:
         return found if len(found.causes) > 1 else replace(found, causes={})
     if asked.cause.lower() not in found.causes:
@@ -87,6 +88,18 @@ def read_life_table(file: Path, asked: Reading) -> LifeTable:
         raise InputError(f"{file}: no failure has the --cause {asked.cause!r}; {remedy}")
     readings = found.readings if asked.cause.lower() == "gradual" else None
     return replace(found, lives=found.causes[asked.cause.lower()], readings=readings, causes={})
+
+
+def _of_products(table: Lives | Degradation, stresses: Mapping[str, Floats]) -> Caveats:
+    if table.product is None or len(names := np.unique(table.product)) < 2:
+        return ()
+    if not any(np.ptp(levels) for levels in stresses.values()):
+        return ()
+    text = (
+        f"the table holds several products ({', '.join(names[:5])}), and one law of stress is "
+        "fitted to them all, so their differences pass for its effect; fit each alone"
+    )
+    return (Doubt.UNTESTED_STRESS.because(text),)
 
 
 def _covariates(file: Path, names: Sequence[str], rows: int) -> dict[str, Floats]:

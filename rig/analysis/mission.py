@@ -166,8 +166,8 @@ def _fitted_model(fit: FittedLife, share: float, warnings: list[Caveat]) -> Blac
         # What the fit assumed or extrapolated of its own use condition does not hold here.
         if kinds.get(kind) not in (Doubt.TABLE, Doubt.ASSUMPTION, Doubt.EXTRAPOLATION, None):
             warnings.append(kinds[kind].because(text).about("in the fit"))
-    if fit.system:
-        text = "the fit has several causes, and only its one distribution is used here"
+    if fit.causes:
+        text = "the fit pools several causes, of which one may not slow down in use; try each alone"
         warnings.append(Doubt.ASSUMPTION.because(text))
     if "current_exponent" not in found and "current_a" not in fit.use:
         warnings.append(

@@ -11,6 +11,8 @@ from rig.files import Degradation
 from rig.fitting import FitError, InSitu, Tm21, Tm21Rules, interpolate_tm21, project_tm21
 from rig.fitting.caveats import Caveat, Caveats, Doubt, about
 
+_DRY_PCT, _SAME_PCT = 65, 5
+
 
 @dataclass(frozen=True)
 class Tm21Finding:
@@ -93,6 +95,10 @@ def _in_situ(
     try:
         if len(products := _products(conditions)) > 1:
             raise FitError(f"the table holds {', '.join(products[:5])}; choose one with --only")
+        damp = [x for each in conditions if (x := stress(each.table, "humidity_pct")) is not None]
+        # LM-80 asks only that the air be drier than this.
+        if damp and max(damp) >= _DRY_PCT and max(damp) - min(damp) > _SAME_PCT:
+            raise FitError("the conditions differ in humidity too; choose some with --only")
         found = interpolate_tm21(tested, temperature_c, current_a, rated_power_w=rated_power_w)
     except FitError as error:
         warnings.append(Doubt.NO_RESULT.because(f"no result in use: {error}"))

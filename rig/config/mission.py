@@ -206,6 +206,10 @@ class _Condition(_Printed):
     stress: dict[str, Number]
 
 
+class _Cause(_Printed):
+    cause: str
+
+
 class _Centre(_Printed):
     temperature_c: Celsius
     current_a: Positive
@@ -235,7 +239,8 @@ class FittedLife(_Printed):
     interaction_centre: _Centre | None = None
     conditions: tuple[_Condition, ...] = ()
     covariance: _Covariance | None = None
-    system: dict[str, Any] | None = None
+    causes: tuple[_Cause, ...] = ()
+    pooled: dict[str, Any] | None = None
     warnings: tuple[str, ...] = ()
     warning_kinds: tuple[str, ...] = ()
 
@@ -255,6 +260,10 @@ def load_fitted_life(path: Path) -> FittedLife:
     fit = validate(FittedLife, printed, str(path))
     if "activation_energy_ev" not in fit.coefficients or "temperature_c" not in fit.use:
         problem = "has no activation energy; fit lives from two or more temperatures"
+        raise refusal(str(path), [problem])
+    names = [each.cause for each in fit.causes]
+    if fit.pooled or names == ["gradual", "sudden"]:
+        problem = f"its causes ({', '.join(names[:5])}) follow no one law; fit each with --cause"
         raise refusal(str(path), [problem])
     if fit.use["temperature_c"] < -273 or fit.use.get("current_a", 1) <= 0:
         raise refusal(str(path), [f"use: is not a possible condition; {remedy}"])

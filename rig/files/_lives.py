@@ -44,6 +44,7 @@ class Lives:
     cause: Texts | None = None
     warnings: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
+    product: Texts | None = None
 
 
 def read_lives(path: Path, columns: Mapping[str, str] | None = None) -> Lives:
@@ -101,6 +102,7 @@ def _lives_of(sheet: Sheet) -> Lives:
     row = row[kept]
     stresses = {n: values[row] for n in _STRESSES if (values := sheet.stress(n)) is not None}
     condition, cause = sheet.conditions(), _causes(sheet)
+    product = sheet.labels("product", sheet.columns("product"), None)
     if unknown := sheet.unknown_columns():
         sheet.warn(f"these columns are not known as stresses: {sheet.listed(unknown)}.")
     used = [column for role in (*_STRESSES, "count") for column in sheet.surest(role)]
@@ -114,6 +116,7 @@ def _lives_of(sheet: Sheet) -> Lives:
         cause=None if cause is None else cause[row],
         warnings=tuple(dict.fromkeys(sheet.warnings)),
         unused=unused_columns(sheet, used),
+        product=None if product is None else product[row],
     )
 
 

@@ -144,13 +144,24 @@ class Curves:
         return np.asarray(self.span * np.where(reaches, speed, np.nan) ** (-1 / self.exponent))
 
 
-def fit_curves(paths: Paths, model: Model, from_one: bool, exponent: float | None = None) -> Curves:
-    """Least squares. A power curve starts at 0, and a stretched one at 1 if `from_one`."""
+def fit_curves(
+    paths: Paths,
+    model: Model,
+    from_one: bool,
+    exponent: float | Floats | None = None,
+    *,
+    plain: bool = False,
+) -> Curves:
+    """Least squares. A power curve starts at 0, and a stretched one at 1 if `from_one`.
+
+    `plain` values are already on the scale of the fit.
+    """
     if model not in (*LOGARITHMIC, "linear", "power"):
         raise FitError(f"{model!r} is not a model; use exponential, stretched, linear or power")
-    if model in LOGARITHMIC and (paths.value <= 0).any():
+    logarithmic = model in LOGARITHMIC and not plain
+    if logarithmic and (paths.value <= 0).any():
         raise FitError(f"the {model} model needs values above 0; use the linear or power model")
-    lines = _Lines(paths, model in LOGARITHMIC)
+    lines = _Lines(paths, logarithmic)
     ones = np.ones(len(paths.names))
     if model not in BENDING:
         return lines.curves(ones, pinned=False, parameters=2)

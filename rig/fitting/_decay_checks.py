@@ -6,8 +6,10 @@ from scipy.special import stdtrit
 from rig.fitting._curves import FEWEST_READINGS, Paths
 from rig.fitting.caveats import Caveat, Doubt
 from rig.fitting.results import Floats
+from rig.fitting.series import some
 
 _LEAST_DIP = 0.002
+_WILD = 0.15  # in ln(value)
 _LEAST_RISE = 0.01
 _FALSE_ALARMS = 0.001
 _MOST_DIPS_NAMED = 3
@@ -34,6 +36,26 @@ def constant_power_until(paths: Paths, power_w: Floats, tolerance: float) -> Flo
         end = max(quiet[-1] if len(quiet) else 0, left // 3, min(FEWEST_READINGS, left) - 1)
         until[index] = time[end]
     return until
+
+
+def wild_readings(paths: Paths) -> list[Caveat]:
+    """Of a quantity that falls: one far from both its neighbours, or a last one far above."""
+    if (paths.value <= 0).any():
+        return []
+    step = np.diff(np.log(paths.value), prepend=0)
+    step[paths.first] = 0
+    back = np.append(step[1:], 0)
+    back[paths.last] = -np.inf
+    wild = (np.minimum(step, -back) > _WILD) | (np.maximum(step, -back) < -_WILD)
+    if not wild.any():
+        return []
+    at = int(wild.argmax())
+    more = f", like {wild.sum() - 1} more" if wild.sum() > 1 else ""
+    text = (
+        f"the reading at {paths.time[at]:g} is {np.exp(step[at]):.3g} times the one before{more}; "
+        "it is used as it stands, so check it for a slip"
+    )
+    return [Doubt.TABLE.because(text).about(some(paths.names[[paths.unit[at]]]))]
 
 
 def common_dips(time: Floats, rows: Floats, rising: bool) -> list[Caveat]:

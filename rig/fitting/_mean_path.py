@@ -6,6 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rig.fitting._curves import BENDING, Paths
+from rig.fitting._decay_checks import wild_readings
 from rig.fitting.caveats import Caveat, Caveats, Doubt
 from rig.fitting.crossings import Course
 from rig.fitting.results import FitError, Flags, Floats
@@ -61,7 +62,8 @@ def relative_flux(
     paths = Paths(paths.names, paths.unit, paths.time, relative, paths.row)
     if np.median(relative) > 1.5:
         raise FitError("these readings rise far above their start, so they are not of flux")
-    return paths.keeping(~Course(None, False, True, "exponential").dark(paths)), warnings
+    lit = paths.keeping(~Course(None, False, True, "exponential").dark(paths))
+    return lit, [*warnings, *wild_readings(lit)]
 
 
 def mean_maintenance(

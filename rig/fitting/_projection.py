@@ -27,7 +27,7 @@ class Projection:
     bent: bool
     lower: float
     upper: float | None
-    by_its_exponent: Estimate | None
+    by_its_exponent: float | None
     """None where that curve does not move towards the limit."""
     life_sigma: float
     """Of ln(life), between the units."""
@@ -68,7 +68,7 @@ class Projection:
             shape.bent(),
             lower,
             hours(max(late for _, late in ends)),
-            None if own is None else holding(own, lower, hours(ends[0][1])),
+            own,
             float(np.clip(sigma, *_LIFE_SIGMAS)),
             slack + drift * batch.size,
         )

@@ -7,7 +7,7 @@ the test. docs/methods/degradation.md gives the priors, and benchmarks/bounds.py
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,10 @@ _EXPONENT_SCALE, _EXPONENT_FREEDOM = 0.35, 4
 _LOG_EXPONENTS = math.log(0.1), math.log(8)
 _USUAL_ERROR = 0.05  # of the way to the limit: 1.8 % of the light for L70
 _ODDS_OF_NONE = 0.1  # that nothing is shared, and the units' own noise is all
-_ERROR_STEPS, _EXPONENT_STEPS = 48, 161
+_ERROR_STEPS, _EXPONENT_STEPS = 40, 161
+# In test lengths: for how long an error may last, where there are points enough to show it.
+_PACES, _FEWEST_FOR_PACES, _UNPACED = (0.15, 0.5), 9, 0.01
+_FEWEST_WITHOUT_THE_FIRST, _FITS_BETTER = 6, 10.0
 _UNLIKE = 0.01
 MATTERS = 0.05
 """Of ln(exponent). At four test lengths it moves a life by 7 %."""
@@ -49,12 +52,14 @@ def _student_scale(freedom: int) -> Floats:
 
 
 class _Lines(NamedTuple):
-    """The mean's best line for each exponent."""
+    """The mean's best line, for each exponent and each pace of the errors."""
 
     mean_x: Floats
+    mean_z: Floats
     spread: Floats
     rate: Floats
-    residuals: Floats
+    unexplained: Floats
+    log_volume: Floats
 
 
 @dataclass(frozen=True)
@@ -66,12 +71,16 @@ class Draws:
     exponent: Floats
     slows_no_more: bool = False
     """Beyond the test, a curve that was slowing goes on at the rate of the test's last half."""
+    in_value: bool = False
+    """The value itself falls in a straight line, and not its logarithm."""
 
     def log_lengths(self, level: float, more_rate: float = 0.0) -> Floats:
         """ln(life / test length), or ln(FARTHEST) where it is not reached by then."""
         rate = np.maximum(self.rate + more_rate, 1e-300)
         with np.errstate(over="ignore"):
             ahead = np.clip((level - self.start) / rate, 1e-9, 1e300)
+            if self.in_value:
+                ahead = np.expm1(-np.minimum(ahead * rate, 50)) / np.expm1(-rate)
         logs = np.log(ahead) / self.exponent
         if self.slows_no_more:
             pace = 2 * (1 - 0.5**self.exponent)
@@ -82,10 +91,15 @@ class Draws:
 class Batch:
     """Units that were read together. `z` is the value or its logarithm, and rises to `level`."""
 
-    def __init__(self, time: Floats, rows: Floats, course: Course) -> None:
+    def __init__(self, time: Floats, rows: Floats, course: Course, from_zero: bool = True) -> None:
         assert course.limit is not None
-        self.bends, self._course = course.model in BENDING, course
-        if self.bends and time[0] > 0 and (course.from_one or course.model == "power"):
+        self.bends, self._course, self._rows = course.model in BENDING, course, (time, rows)
+        if (
+            self.bends
+            and from_zero
+            and time[0] > 0
+            and (course.from_one or course.model == "power")
+        ):
             time = np.append(0, time)
             rows = np.insert(rows, 0, float(course.model != "power"), axis=1)
         self.span, self.time, self.units = float(time[-1]), time, len(rows)
@@ -103,8 +117,27 @@ class Batch:
         self.z = _means(z, self._edges)
         self._mean = self.z.mean(axis=0)
         self._gap = max(abs(self.level - self._mean[0]), float(np.ptp(self._mean)), 1e-300)
+        correlations = _correlations(self.x(1.0))
+        self._inverses = np.linalg.inv(correlations)
+        self._weights = self._inverses.sum(axis=1)
+        self._log_determinants = np.linalg.slogdet(correlations)[1]
         self._learn_noise(1.0)
-        self._learn_noise(best_exponent([self]))
+        self.exponent = best_exponent([self])
+        self._learn_noise(self.exponent)
+
+    @property
+    def fades(self) -> bool:
+        return self._course.model in LOGARITHMIC and not self._course.rising
+
+    def after_a_first_step(self, exponent: float) -> "Batch | None":
+        """Without the first read point, if the others follow a curve much better."""
+        time, rows = self._rows
+        if not _FEWEST_WITHOUT_THE_FIRST <= len(time) <= _MOST_POINTS:
+            return None
+        later = Batch(time[1:], rows[:, 1:], self._course, from_zero=False)
+        whole, rest = self.residuals(exponent), later.residuals(best_exponent([later]))
+        stands_out = whole @ whole > _FITS_BETTER * max(rest @ rest, self._noise**2)
+        return later if stands_out else None
 
     def z_of(self, value: Floats) -> Floats:
         z = np.log(np.maximum(value, 1e-300)) if self._course.model in LOGARITHMIC else value
@@ -115,11 +148,12 @@ class Batch:
 
     def line(self, exponent: float) -> tuple[float, float]:
         """The mean's start and rate."""
-        lines = self._lines(np.array([exponent]))
-        return float(self._mean.mean() - lines.rate[0] * lines.mean_x[0]), float(lines.rate[0])
+        rate, start = np.polyfit(self.x(exponent), self._mean, 1).tolist()
+        return start, rate
 
     def residuals(self, exponent: float) -> Floats:
-        return np.asarray(self._lines(np.array([exponent])).residuals[0])
+        start, rate = self.line(exponent)
+        return np.asarray(self._mean - start - rate * self.x(exponent))
 
     def log_evidence(self, exponents: Floats) -> Floats:
         weights = self._log_weights(self._lines(exponents))
@@ -134,50 +168,58 @@ class Batch:
         lines = self._lines(grid)
         weights = self._log_weights(lines)
         below = np.exp(weights - weights.max(axis=1, keepdims=True)).cumsum(axis=1)
-        below = (below / below[:, -1:])[chosen]
-        errors = self._errors[(below < uniform(2)[:, None]).sum(axis=1)]
+        below = below / below[:, -1:] + np.arange(len(grid))[:, None]
+        pick = np.searchsorted(below.ravel(), chosen + uniform(2)) - chosen * below.shape[1]
+        pace, size = np.divmod(pick, _ERROR_STEPS)
         # The noise of single readings shows in the scatter between the units.
-        errors = np.sqrt(np.maximum(errors**2 - self._noise**2, 0))
+        errors = np.sqrt(np.maximum(self._errors[size] ** 2 - self._noise**2, 0))
         first, second = (
             math.sqrt(shared) * normal(3 + k) + math.sqrt(1 - shared) * normal(10 + 2 * number + k)
             for k in (0, 1)
         )
-        rate = lines.rate[chosen] + errors * first / np.sqrt(lines.spread[chosen])
-        middle = self._mean.mean() + errors * second / math.sqrt(len(self._mean))
-        return Draws(middle - rate * lines.mean_x[chosen], rate, grid[chosen])
+        rate = lines.rate[chosen, pace] + errors * first / np.sqrt(lines.spread[chosen, pace])
+        middle = lines.mean_z[pace] + errors * second / np.sqrt(self._weights.sum(axis=1))[pace]
+        return Draws(middle - rate * lines.mean_x[chosen, pace], rate, grid[chosen])
 
     def of_the_lot(self, draws: Draws, exponent: float) -> Draws:
         """The same for all the units that these were drawn from, by Student's t."""
         x = self.x(exponent)
         own = np.linalg.lstsq(np.column_stack([np.ones(len(x)), x]), self.z.T, rcond=None)[0]
-        sizes, axes = np.linalg.eigh(np.cov(own) / self.units)
-        chance = np.array([normal(5), normal(6)]) * _student_scale(self.units - 1)
-        start, rate = (axes * np.sqrt(np.maximum(sizes, 0))) @ chance
-        return Draws(draws.start + start, draws.rate + rate, draws.exponent, draws.slows_no_more)
+        (of_starts, of_both), (_, of_rates) = np.cov(own) / self.units
+        lean, scale = of_both / max(of_rates, 1e-300), _student_scale(self.units - 1)
+        rate = math.sqrt(of_rates) * normal(5) * scale
+        start = lean * rate + math.sqrt(max(of_starts - lean * of_both, 0)) * normal(6) * scale
+        return replace(draws, start=draws.start + start, rate=draws.rate + rate)
 
     def _learn_noise(self, exponent: float) -> None:
         noise = fit_scatter(self.z, self.x(exponent)).noise_sd if self.units > 1 else 0.0
         self._noise = min(noise / math.sqrt(self.units), self._gap)
         self._errors = np.geomspace(max(self._noise, 1e-7 * self._gap), self._gap, _ERROR_STEPS)
         usual = self._errors / (_USUAL_ERROR * self._gap)
-        prior = np.sqrt(usual) / (1 + usual**2)
+        prior = np.tile(np.sqrt(usual) / (1 + usual**2), (len(self._inverses), 1))
         if noise > 1e-7 * self._gap:
-            prior[0] += _ODDS_OF_NONE * prior.sum()
+            prior[0, 0] += _ODDS_OF_NONE * prior.sum()
         self._log_prior = np.log(prior)
 
     def _lines(self, exponents: Floats) -> _Lines:
         x = _means(self._x ** exponents[:, None], self._edges)
-        mean_x = x.mean(axis=1)
-        x, z = x - mean_x[:, None], self._mean - self._mean.mean()
-        spread = np.maximum((x * x).sum(axis=1), 1e-300)
-        rate = x @ z / spread
-        return _Lines(mean_x, spread, rate, z - rate[:, None] * x)
+        whole = self._weights.sum(axis=1)
+        mean_x, mean_z = x @ self._weights.T / whole, self._weights @ self._mean / whole
+        x, z = x[:, None] - mean_x[..., None], self._mean - mean_z[:, None]
+        weighted = (x[:, :, None] @ self._inverses)[:, :, 0]
+        spread = np.maximum((weighted * x).sum(axis=2), 1e-300)
+        rate = (weighted * z).sum(axis=2) / spread
+        left = (z - rate[..., None] * x) / self._gap
+        unexplained = ((left[:, :, None] @ self._inverses)[:, :, 0] * left).sum(axis=2)
+        log_volume = self._log_determinants + np.log(whole * spread / spread[:, :1])
+        return _Lines(mean_x, mean_z, spread, rate, unexplained, log_volume)
 
     def _log_weights(self, lines: _Lines) -> Floats:
-        """For each exponent and each size of the error, with the start and rate integrated out."""
-        unexplained = ((lines.residuals / self._gap) ** 2).sum(axis=1)[:, None]
+        """By exponent, and pace and size of the errors. The start and rate are integrated out."""
         errors, freedom = self._errors / self._gap, len(self._mean) - 2
-        return np.asarray(self._log_prior - freedom * np.log(errors) - unexplained / errors**2 / 2)
+        misfit = lines.log_volume[..., None] + lines.unexplained[..., None] / errors**2
+        weights = self._log_prior - freedom * np.log(errors) - misfit / 2
+        return np.asarray(weights.reshape(len(weights), -1))
 
 
 @dataclass(frozen=True)
@@ -212,11 +254,16 @@ class Shape:
 
 
 def outlooks(batch: Batch, shape: Shape, shared: float = 0.0, number: int = 0) -> list[Draws]:
-    """With the exponent in doubt, and then with a decay that does not slow down."""
+    """With the exponent in doubt, with a decay that does not slow, and as the readings hint."""
     free = batch.draws(shape.grid, shape.chosen, shared, number)
-    if batch.bends:
-        return [free, Draws(free.start, free.rate, free.exponent, slows_no_more=True)]
-    return [free, batch.draws(np.ones(1), np.zeros(DRAWS, dtype=np.intp), shared, number)]
+    steady = batch.draws(np.ones(1), np.zeros(DRAWS, dtype=np.intp), shared, number)
+    found = [free, replace(free, slows_no_more=True) if batch.bends else steady]
+    if batch.fades and (shape.bounds(0.9).lower or 0) > 1 and shape.best < 1 + 2 * MATTERS:
+        found.append(replace(steady, in_value=True))
+    if later := batch.after_a_first_step(shape.best):
+        own = Shape.of([later])
+        found.append(later.draws(own.grid, own.chosen, shared, number))
+    return found
 
 
 def best_exponent(batches: Sequence[Batch], shared: float = 0.0) -> float:
@@ -253,6 +300,14 @@ def _log_posterior(batches: Sequence[Batch], logs: Floats, shared: float) -> Flo
     evidence = np.sum([batch.log_evidence(np.exp(logs)) for batch in batches], axis=0)
     prior = np.log1p((logs / _EXPONENT_SCALE) ** 2 / _EXPONENT_FREEDOM) * (_EXPONENT_FREEDOM + 1)
     return np.asarray(evidence / (1 + (len(batches) - 1) * shared) - prior / 2)
+
+
+def _correlations(x: Floats) -> Floats:
+    """Of the errors at the read points: none, and then Matérn's for each pace."""
+    paces = _PACES if len(x) >= _FEWEST_FOR_PACES else ()
+    none, apart = np.eye(len(x)), math.sqrt(3) * np.abs(x[:, None] - x)
+    slow = [(1 + apart / pace) * np.exp(-apart / pace) for pace in paces]
+    return np.array([none, *((1 - _UNPACED) * each + _UNPACED * none for each in slow)])
 
 
 def _edges(length: int, parts: int) -> Indices:

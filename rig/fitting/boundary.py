@@ -19,6 +19,7 @@ _TIME_TOLERANCE = 0.008
 _ROUNDING = 1e-12
 _USUAL_UNITS = 10
 _FAR_SHARE = 0.1
+_FAR_CLAIM = 10  # ENERGY STAR's table goes to 50000 h from 6000 h
 
 
 @dataclass(frozen=True)
@@ -119,13 +120,17 @@ def judge_boundary(
     lit = lit.keeping(earlier_h < boundary.test_h)
     reached_h = min(boundary.test_h, float(np.asarray(hours, dtype=float).max()))
     ended = read.last_h < reached_h - min(SAME_READ_POINT_H, 0.02 * reached_h)
-    dark = np.isfinite(read.dark_h) & (read.last_h < reached_h * (1 - _TIME_TOLERANCE))
+    dark = read.went_dark & (read.last_h < reached_h * (1 - _TIME_TOLERANCE))
     lasting = ~(ended | dark) if not (ended | dark).all() else ~dark | dark.all()
     kept = lasting[lit.unit]
     flux = maintenance_of(Paths.of(lit.time[kept], lit.value[kept], lit.names[lit.unit][kept]), [])
     units, dead = len(dark) + len(conduct.died_unread), int(dark.sum()) + len(conduct.died_unread)
     lost = [*lit.names[ended | dark], *conduct.died_unread]
-    deviations = [*conduct.deviations, *read.deviations, *_of_the_sample(units, lost)]
+    units, dead = conduct.behind_the_mean or (units, dead)
+    deviations = [*conduct.deviations, *read.deviations, *_of_the_sample(units, dead, lost)]
+    if (ahead := boundary.life_h / boundary.hours) > _FAR_CLAIM:
+        text = f"the claim is {ahead:.0f} times the hours of use that the test stands for"
+        deviations.append(Deviation(text, ("pass",) if ahead > 2 * _FAR_CLAIM else ()))
 
     end_h = min(boundary.test_h, float(flux.hours[-1]))
     finished = end_h >= boundary.test_h * (1 - _TIME_TOLERANCE)
@@ -178,13 +183,14 @@ def judge_boundary(
     )
 
 
-def _of_the_sample(units: int, lost: list[str]) -> list[Deviation]:
+def _of_the_sample(units: int, dead: int, lost: list[str]) -> list[Deviation]:
     deviations = []
-    if lost:
-        text = f"{len(lost)} of {units} units went dark or were not read to the end"
-        too_many = 10 * len(lost) > units
+    if count := max(dead, len(lost)):
+        text = f"{count} of {units} units went dark or were not read to the end"
+        too_many = 10 * count > units
         text += ", and at most one in ten may" if too_many else ""
-        deviations.append(Deviation(f"{text} ({some(lost)})", ("pass",) if too_many else ()))
+        text += f" ({some(lost)})" if lost else ""
+        deviations.append(Deviation(text, ("pass",) if too_many else ()))
     if units < _USUAL_UNITS:
         sample = f"{units} units" if units > 1 else "one series"
         deviations.append(Deviation(f"it rests on {sample}, where {_USUAL_UNITS} units are usual"))

@@ -7,7 +7,12 @@ import numpy as np
 import numpy.typing as npt
 
 from rig.fitting._curves import BENDING, FEWEST_READINGS, LOGARITHMIC, Curves, Paths
-from rig.fitting._decay_checks import common_dips, constant_power_until, rising_output
+from rig.fitting._decay_checks import (
+    common_dips,
+    constant_power_until,
+    rising_output,
+    wild_readings,
+)
 from rig.fitting._mean_path import completed
 from rig.fitting._projection import FEWEST_FOR_BOUNDS, Projection, holding, observed_crossing
 from rig.fitting.caveats import Caveat, Caveats, Doubt
@@ -122,6 +127,7 @@ def fit_decay(
             "one's own curve, if it was read for long enough"
         )
         warnings.append(Doubt.SUDDEN_FAILURE.because(text).about(some(paths.names[died])))
+    warnings += wild_readings(lit) if not course.rising else []
     steady_until = None
     if power_w is not None:
         if np.shape(power_w) != paths.time.shape:
@@ -271,15 +277,15 @@ def _with_its_shape(decay: Decay, found: Projection, *, named: bool) -> Decay:
     own, crossing, model = found.by_its_exponent, decay.crossing, decay.curve.model
     if decay.observed or model in BENDING or not (found.bent and own):
         return decay
-    sooner = crossing is None or own.estimate < crossing.estimate
+    sooner = crossing is None or own < crossing.estimate
     text = (
         f"the change {'speeds up' if found.exponent.estimate > 1 else 'slows down'}, with an "
-        f"exponent of {found.exponent.estimate:.2f}, and so reaches the limit at {own.estimate:.4g}"
+        f"exponent of {found.exponent.estimate:.2f}, and so reaches the limit at {own:.4g}"
     )
     if crossing:
         text += f", not at the {model} curve's {crossing.estimate:.4g}"
-        text += "; the bounds hold both" if named or not sooner else "; the life is the shorter"
-    bent = own if sooner and not named else None
+        text += "; the bounds hold both" + ", and the life is the shorter" * (sooner and not named)
+    bent = holding(own, found.lower, found.upper) if sooner and not named else None
     return replace(decay, bent=bent, warnings=(*decay.warnings, Doubt.SHAPE.because(text)))
 
 

@@ -61,7 +61,7 @@ def judge_endurance(
             text = "there is no reading at 3000 h, so the final flux is interpolated"
             deviations.append(Deviation(text, ("pass", "fail")))
     end_h = min(float(read_h.max()), test_h)
-    dark = np.isfinite(flux.dark_h) & (flux.last_h < test_h - ROUNDED_H)
+    dark = flux.went_dark & (flux.last_h < test_h - ROUNDED_H)
     unread = ~dark & (flux.last_h < end_h - _NEAR_H)
     lasted, names = ~(dark | unread), flux.lit.names
     if unread.any():
@@ -71,30 +71,30 @@ def judge_endurance(
     units: dict[str, float | None] = dict.fromkeys([*map(str, names), *conduct.died_unread])
     units |= dict(zip(map(str, names[lasted]), finals.tolist(), strict=True))
     maintenance = float(finals.mean()) if len(finals) else None
-    failed = len(units) - len(finals)
+    count, failed = conduct.behind_the_mean or (len(units), len(units) - len(finals))
 
     short = []
     if (least_h := float(flux.last_h[lasted].min(initial=test_h))) < test_h - ROUNDED_H:
         lit = "lit" if test_h == ENDURANCE_H else "in all"
         short.append(f"the test needs {test_h:g} h {lit}, and has run {least_h:g} h")
-    if len(units) < _UNITS:
-        short.append(f"the test needs 10 units, failed ones included, and has {len(units)}")
-    if len(units) > _UNITS:
-        text = f"the test is for 10 units; of these {len(units)}, 90 % must survive"
+    if count < _UNITS:
+        short.append(f"the test needs 10 units, failed ones included, and has {count}")
+    if count > _UNITS:
+        text = f"the test is for 10 units; of these {count}, 90 % must survive"
         deviations.append(Deviation(text))
     deviations += map(Deviation, short)
 
     verdict: Verdict
     margin = None
-    if failed > max(len(units) // _UNITS, 1):
-        verdict, reason = "fail", f"{failed} of {len(units)} units failed; 9 of 10 must survive"
+    if failed > max(count // _UNITS, 1):
+        verdict, reason = "fail", f"{failed} of {count} units failed; 9 of 10 must survive"
     elif short or maintenance is None:
-        verdict, reason = "undecided", short[0]
+        verdict, reason = "undecided", short[0] if short else "no unit was read at the end"
     else:
         verdict = "pass" if maintenance >= required - 1e-12 else "fail"
         margin = maintenance - required, doubt_of_mean(finals, conduct.drift)
         reason = (
-            f"{len(finals)} of {len(units)} units survive, with {100 * maintenance:.2f} % of their "
+            f"{count - failed} of {count} units survive, with {100 * maintenance:.2f} % of their "
             f"flux against {100 * required:.2f} %"
         )
     ruling = Ruling.of(verdict, reason, deviations, margin)
@@ -103,7 +103,7 @@ def judge_endurance(
         ruling.reason,
         required,
         maintenance,
-        len(finals),
+        count - failed,
         units,
         (*warnings, *ruling.warnings),
         ruling.marginal,

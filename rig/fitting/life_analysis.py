@@ -1,6 +1,5 @@
 """All that a table of lives supports: the fit, each condition, the use condition, and checks."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -13,7 +12,7 @@ from rig.fitting.life import Distribution, LifeFit, fit_sample
 from rig.fitting.life_sample import Given, Sample, Shifts, Stress, Stresses
 from rig.fitting.life_terms import describe, law_of, transformed
 from rig.fitting.ranks import kaplan_meier, life_at_least, median_life, median_ranks
-from rig.fitting.ratio_tests import RatioTest, ratio_tests
+from rig.fitting.ratio_tests import RatioTest, first_failures, ratio_tests
 from rig.fitting.results import LONGEST_PROJECTION, Estimate, FitError, Flags, Floats
 
 MOST_CONDITIONS = 50
@@ -133,14 +132,11 @@ def analyse_lives(
     elif products:
         warnings.append(_POOLED)
 
-    if early := [
-        each.label for each, part in zip(conditions, parts, strict=True) if _too_early(each, part)
-    ]:
-        text = (
-            f"at {'; '.join(early[:3])} the fit expects failures well before any came, so its B10 "
-            "is too short; try the other distribution or, for degradation, a simpler curve"
-        )
-        warnings.append(Doubt.POOR_FIT.because(text))
+    warnings += first_failures(
+        (each.label, each.fit, each.stress, part)
+        for each, part in zip(conditions, parts, strict=True)
+        if each.fit
+    )
     percentiles = _at_use(fit, sample, use, conditions, shares, confidence, warnings)
     bounded = (each for owner in conditions for each in owner.percentiles)
     if any(each.at_least for each in (*percentiles, *bounded)):
@@ -245,7 +241,9 @@ def _percentile(
     fit: LifeFit, sample: Sample, share: float, confidence: float, at: Stress
 ) -> Percentile:
     if sample.shifts and share >= (reach := sample.shifts.reach):
-        return Percentile(share, None, None, fit.life(0.999 * reach, confidence, at).lower)
+        floors = [fit.life(x, confidence, at).lower for x in (min(0.1, reach / 2), 0.999 * reach)]
+        floors += [] if fit.tested else [_floor(sample, share, confidence)]
+        return Percentile(share, None, None, max(filter(None, floors), default=None))
     return Percentile(share, fit.life(share, confidence, at), fit.life_error(share, at))
 
 
@@ -298,16 +296,6 @@ def _condition(
         kaplan_meier(*seen)[1],
         sample,
     )
-
-
-def _too_early(condition: ConditionLives, sample: Sample) -> bool:
-    """Whether the fit gives under a 1 % chance of every unit lasting as long as it did."""
-    if condition.fit is None or not (first := float(sample.lower.min())):
-        return False
-    share = -math.expm1(math.log(0.01) / max(condition.units, 1))
-    with suppress(FitError):
-        return condition.fit.log_life(share, condition.stress) < math.log(first)
-    return False
 
 
 def _at_use(

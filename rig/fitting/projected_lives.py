@@ -9,6 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rig.fitting._curves import BENDING, FEWEST_READINGS, Indices, Paths
+from rig.fitting._decay_checks import wild_readings
 from rig.fitting._mean_path import completed
 from rig.fitting._together import (
     DRAWS,
@@ -30,7 +31,14 @@ from rig.fitting.series import some
 Texts = npt.NDArray[np.str_]
 
 _MOST_BATCHES = 50
-_OUTLOOKS = 4
+_OUTLOOKS = 8
+_UNLIKE_UNITS = {
+    named: Doubt.SHAPE.because(f"the units' curves differ in shape, {text}")
+    for named, text in (
+        (False, "so each is projected along its own: they may wear in different ways"),
+        (True, "which the chosen curve ignores, so the first lives may be shorter"),
+    )
+}
 _FAR_FROM_STRAIGHT = 0.25  # of ln(exponent)
 _LITTLE_SEEN = Doubt.EXTRAPOLATION.because(
     f"the way to the limit is over {LONGEST_PROJECTION} times the change that was seen"
@@ -95,6 +103,7 @@ class Readings:
         course = Course.of(paths, self.limit, self.model, self.rising, self.relative)
         warnings: list[Caveat] = []
         fitted = lit = paths.keeping(~course.dark(paths))
+        warnings += [] if course.rising else wild_readings(lit)
         if self.power_w is not None:
             fitted, _ = at_constant_power(lit, np.asarray(self.power_w)[known], warnings)
         options: dict[str, Any] = {
@@ -116,7 +125,7 @@ class Readings:
 
         batch = _batches(rows)
         if self.together and batch.max() < _MOST_BATCHES:
-            gradual = _together(rows, seen, fitted, batch, course, self.drift, warnings)
+            gradual = _together(rows, seen, fitted, batch, course, self, warnings)
         else:
             own = unit_lives(
                 fitted.time, fitted.value, fitted.names[fitted.unit], model=course.model, **options
@@ -159,7 +168,7 @@ def _together(
     paths: Paths,
     batch_of: Indices,
     course: Course,
-    drift: float,
+    asked: Readings,
     warnings: list[Caveat],
 ) -> LifeRows:
     last = paths.time[paths.last]
@@ -186,18 +195,22 @@ def _together(
     for (number, own, batch), shape in zip(parts, shapes, strict=True):
         ours, exponent = batch_of == number, shape.best if course.model in BENDING else 1.0
         seen_as = [
-            (each, sign * drift * batch.size)
+            (each, sign * asked.drift * batch.size)
             for each in outlooks(batch, shape, shared, number)
             for sign in (1, -1)
         ]
-        found = unit_rates(own, batch, exponent, seen_as)
+        named = asked.model is not None and not batch.bends
+        found = unit_rates(own, batch, exponent, seen_as, named)
+        if found.unlike and (note := _UNLIKE_UNITS[named]) not in warnings:
+            warnings.append(note)
         projected = ~crossed[ours]
         life = np.maximum(found.life, last[ours])
         lower[ours] = np.where(projected, life, lower[ours])
         upper[ours] = np.where(projected & found.worn, life, upper[ours])
         flat[ours] = projected & found.flat
         # A crossing that was seen does not move with the curve, only with its readings.
-        draws[:, number] = found.shifts - crossed[ours].mean() * np.median(found.shifts[0])
+        moved = found.shifts - crossed[ours].mean() * np.median(found.shifts[0])
+        draws[:, number] = np.resize(moved, (_OUTLOOKS, DRAWS))
         stretch += found.stretch * projected.sum()
         counted += int(ours.sum())
         if projected.any():

@@ -1,15 +1,21 @@
-"""Whether conditions share one shape, and whether the stress model explains them."""
+"""Whether conditions share one shape, and the fit explains them and their first failures."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import betainc, chdtrc
 
+from rig.fitting.caveats import Caveat, Doubt
 from rig.fitting.life import Distribution, LifeFit, fit_sample
-from rig.fitting.life_sample import Sample, spread_of
+from rig.fitting.life_sample import Sample, Stress, spread_of
 from rig.fitting.results import FitError
+from rig.fitting.risks import Fitted
+
+_BY_CHANCE = 0.01
+_FIRST_LOOKED_AT = 10
 
 
 @dataclass(frozen=True)
@@ -17,6 +23,43 @@ class RatioTest:
     statistic: float
     degrees_of_freedom: int
     p_value: float
+
+
+def first_failures(conditions: Iterable[tuple[str, LifeFit, Stress, Sample]]) -> list[Caveat]:
+    """Where the first failures came much later, or much sooner, than the fit has them."""
+    late, soon = [], []
+    for label, fit, stress, sample in conditions:
+        with suppress(FitError):
+            late += [label] if _came_late(Fitted(fit, stress), sample) else []
+            soon += [label] if _came_soon(Fitted(fit, stress), sample) else []
+    texts = {
+        "the fit expects failures well before any came, so its B10 is too short; try the other "
+        "distribution or, for degradation, a simpler curve": late,
+        "the first failures came well before the fit expects them, so its B10 may be too long; "
+        "some units may be of a weaker kind": soon,
+    }
+    return [
+        Doubt.POOR_FIT.because(text if labels == ["all"] else f"at {'; '.join(labels[:3])} {text}")
+        for text, labels in texts.items()
+        if labels
+    ]
+
+
+def _came_late(fitted: Fitted, sample: Sample) -> bool:
+    first = float(sample.lower.min())
+    return first > 0 and sample.counts.sum() * fitted.hazard(math.log(first)) > -math.log(
+        _BY_CHANCE
+    )
+
+
+def _came_soon(fitted: Fitted, sample: Sample) -> bool:
+    units, times = float(sample.counts.sum()), np.unique(sample.upper[sample.failed])
+    for time in times[:_FIRST_LOOKED_AT]:
+        failed = float(sample.counts @ (sample.upper <= time))
+        share = -math.expm1(-fitted.hazard(math.log(time)))
+        if 2 <= failed <= units / 3 and betainc(failed, units - failed + 1, share) < _BY_CHANCE:
+            return True
+    return False
 
 
 def ratio_tests(

@@ -49,6 +49,27 @@ def as_system(
     return replace(pooled, percentiles=percentiles, conditions=conditions, _percentile=at_use)
 
 
+def no_later_than(pooled: LifeAnalysis, system: LifeAnalysis) -> LifeAnalysis:
+    """`pooled`, with lower bounds at the use condition that the system's bear out."""
+    assert pooled._percentile
+    assert system._percentile
+    own, other = pooled._percentile, system._percentile
+
+    def lowered(found: Percentile, bound: Percentile) -> Percentile:
+        if found.life is None:
+            return found
+        lower = (bound.life.lower if bound.life else bound.at_least) or 0
+        return replace(
+            found, life=replace(found.life, lower=min(found.life.lower or 0, lower) or None)
+        )
+
+    return replace(
+        pooled,
+        percentiles=tuple(map(lowered, pooled.percentiles, system.percentiles)),
+        _percentile=lambda share: lowered(own(share), other(share)),
+    )
+
+
 def causes_differ(pooled: LifeFit, causes: list[LifeFit]) -> bool:
     """Whether one distribution for them all is rejected, by the likelihood ratio."""
     chances = sum(each.failures * math.log(each.failures / pooled.failures) for each in causes)
@@ -68,7 +89,8 @@ def failed_by(analysis: LifeAnalysis, time: float) -> tuple[Estimate | None, flo
                 life = life_of(percentile(-math.expm1(-math.exp(log_hazard))))
             except FitError:
                 return math.copysign(50, log_hazard)
-            return math.log(min(max(life / time, 1e-20), 1e20))
+            # A bound may stop at the very time that is asked for.
+            return math.log(min(max(life / time, 1e-20), 1e20)) + 1e-9
 
         low, high = _LOG_HAZARDS
         if ahead(low) >= 0:

@@ -10,6 +10,7 @@ import numpy.typing as npt
 from scipy.special import stdtrit
 
 from rig.fitting._curves import Paths
+from rig.fitting._decay_checks import wild_readings
 from rig.fitting._mean_path import relative_flux
 from rig.fitting.caveats import Caveat, Caveats, Doubt
 from rig.fitting.results import Flags, Floats
@@ -41,6 +42,8 @@ class Conduct:
     """Units that failed before their first reading."""
     drift: float = 0.0
     """The share by which the photometry may have drifted."""
+    behind_the_mean: tuple[int, int] | None = None
+    """For one series of means: how many units were tested, and how many of them failed."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,8 @@ class Flux:
     lit: Paths
     """Relative to each unit's start."""
     last_h: Floats
-    dark_h: Floats
-    """When a unit was last read, if it was dark then; else infinite."""
+    went_dark: Flags
+    """Its last reading was dark."""
     deviations: list[Deviation]
     warnings: list[Caveat]
 
@@ -64,14 +67,19 @@ class Flux:
     ) -> "Flux":
         every = Paths.of(hours, value, unit)
         lit, warnings = relative_flux(hours, value, unit, scale)
-        last_h, read_h = lit.time[lit.last], every.time[every.last]
+        last_h = lit.time[lit.last]
         deviations = []
         late = lit.time[lit.first] > _LATE_SHARE * test_h
         if scale == "raw" and late.any():
             text = f"{some(lit.names[late])}: not read at the start, so early losses are hidden"
             deviations.append(Deviation(text, ("pass",)))
         steady = _steadied(lit, min(_AVERAGED_OVER_H, _AVERAGED_SHARE * test_h))
-        return cls(steady, last_h, np.where(read_h > last_h, read_h, np.inf), deviations, warnings)
+        if wild_readings(steady):
+            deviations.append(Deviation("a reading looks like a slip", ("pass", "fail")))
+        if (relit := every.total(every.time < last_h[every.unit]) >= lit.counts).any():
+            text = f"{some(lit.names[relit])}: read dark, and lit again later"
+            deviations.append(Deviation(text, ("pass",) if 10 * relit.sum() > len(relit) else ()))
+        return cls(steady, last_h, every.row[every.last] != lit.row[lit.last], deviations, warnings)
 
     def at(self, hours: float, which: Flags) -> Floats:
         """Those units, each between its readings or at its last."""

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from rig.fitting.results import Floats
 
 _Rows = list[sa.Row[Any]]
+_FEWEST_TO_AVERAGE, _AVERAGED_OVER_H, _AVERAGED_SHARE = 12, 150.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,20 @@ def _light(photodiode: _Rows, flux: _Rows) -> tuple[_Rows, Floats]:
         return flux, lumens
     if len(flux) < 2:
         return photodiode, light
-    light_h, flux_h = ([row.on_h for row in rows] for rows in (photodiode, flux))
-    drift = lumens / np.interp(flux_h, light_h, light)
+    light_h, flux_h = (np.array([row.on_h for row in rows]) for rows in (photodiode, flux))
+    drift = lumens / [_about(hours, light_h, light) for hours in flux_h]
     corrected = light * np.interp(light_h, flux_h, drift)
-    return photodiode, corrected / corrected[0]
+    # Both count from the first settled reading, unless a mean of many stands for that.
+    return photodiode, corrected / _about(light_h[0], light_h, corrected)
+
+
+def _about(hours: float, light_h: Floats, light: Floats) -> float:
+    """The light then. A single reading would tie the curve to that hour's room and mains."""
+    hours = min(max(hours, light_h[0]), light_h[-1])
+    near = np.abs(light_h - hours) <= min(_AVERAGED_OVER_H, _AVERAGED_SHARE * light_h[-1])
+    if near.sum() < _FEWEST_TO_AVERAGE:
+        return float(np.interp(hours, light_h, light))
+    return float(np.polyfit(light_h[near] - hours, light[near], 1)[1])
 
 
 def _colour(u_prime: _Rows, v_prime: _Rows) -> tuple[_Rows, Floats]:

@@ -51,3 +51,34 @@ def test_endurance_over_cycles(cli):
     assert sample["maintenance"] == pytest.approx(0.95)
     assert "0 (failed)" in Path("a.svg").read_text()
     assert run(cli, "endurance", "eu.csv", "--life", 50000)["verdict"] == "fail"
+
+
+@pytest.mark.parametrize(("failed", "verdict"), [(0, "pass"), (4, "undecided"), (14, "fail")])
+def test_the_dead_behind_a_series_of_means_count(cli, failed, verdict):
+    rows = [f"{hours},{100 - hours / 2000},20,{failed}" for hours in range(0, 6001, 1000)]
+    Path("means.csv").write_text("\n".join(["hours,maintenance,units,failures", *rows]))
+    assert run(cli, "boundary", "means.csv", *CLAIM)["verdict"] == verdict
+    by_endurance = run(cli, "endurance", "means.csv", "--life", 15000)["verdict"]
+    assert by_endurance == ("fail" if failed else "pass")
+
+
+@pytest.mark.parametrize(
+    ("readings", "deviation"),
+    [
+        ({0: 800, 1000: 0, 3000: 780}, "lit again"),
+        ({0: 800, 2955: 780}, "has run 2955 h"),
+        ({500: 800, 3000: 780}, "not read at the start"),
+        ({0: 800, 6000: 780}, "no reading at 3000 h"),
+    ],
+)
+def test_a_table_that_shows_the_test_was_not_run_gives_no_pass(cli, readings, deviation):
+    rows = [f"{unit},{hours},{lumens}" for unit in range(10) for hours, lumens in readings.items()]
+    Path("eu.csv").write_text("\n".join(["unit,hours,lumens", *rows]))
+    result = run(cli, "endurance", "eu.csv", "--life", 15000)
+    assert (result["verdict"], deviation in result["deviations"][0]) == ("undecided", True)
+
+
+def test_a_few_hours_pass_no_long_claim(cli):
+    write("lamp.csv", 0)
+    result = run(cli, "boundary", "lamp.csv", "--life", 100000, "--hours", 500)
+    assert (result["verdict"], "200 times" in result["deviations"][-1]) == ("undecided", True)

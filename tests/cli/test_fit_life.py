@@ -45,7 +45,9 @@ def test_reference_degradation(fit, cli, reference_data):
     assert (sum(each["life_h"] <= 4000 for each in projections), len(projections)) == (3, 15)
     assert "--limit" in cli("fit", "life", lasers).stderr
 
-    assert "shape" in fit(reference_data / "lm80/schuld_55c_200ma.csv")["warning_kinds"]
+    together = fit(reference_data / "lm80/schuld_55c_200ma.csv")
+    assert (together["failures"], together["b10_h"]["lower"] > 9000) == (24, True)
+    assert together["b50_h"]["lower"] < 111552 < together["b50_h"]["upper"]  # by TM-21
     leds = " ".join(fit(reference_data / "lm80/schuld_55c_200ma.csv", "--per-unit")["warnings"])
     assert "expects failures well before any came" in leds  # none is near L70 by 9000 h
     assert "over 6 times the test's length" in leds

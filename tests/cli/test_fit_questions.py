@@ -103,6 +103,26 @@ def test_lamps_that_go_dark_and_lamps_that_fade_are_one_life(fit):
     assert curves[1].median() == pytest.approx(7000 * math.log(2) ** 0.5, rel=0.15)
 
 
+def test_a_cause_that_shows_no_law_of_stress_bounds_the_life_in_use(fit):
+    rows = [f"{scale_h * x},1,led,{c}" for scale_h, c in ((9000, 85), (2000, 105)) for x in SPREAD]
+    rows += [f"{8000 * x},1,driver,85" for x in SPREAD[:6]]
+    found = fit(["hours,failed,cause,temperature_c", *rows], "--use-temperature", 55)
+    assert found["b10_h"]["lower"] < 8000 * stats.weibull_min.ppf(0.1, 3)
+    assert "not_established" in found["warning_kinds"]
+
+
+def test_products_that_were_tested_at_different_heats_are_named(fit):
+    rows = [
+        f"{h * x},1,{name},{c}" for name, h, c in (("A", 9e3, 55), ("B", 900, 85)) for x in SPREAD
+    ]
+    assert "untested_stress" in fit(["hours,failed,product,temperature_c", *rows])["warning_kinds"]
+
+
+def test_no_failure_by_a_time_bounds_the_share_failed_by_then(fit):
+    (by,) = fit(["hours,failed,count", "3000,0,20"], "--at", 3000)["failed_by"]
+    assert by["at_most"] == pytest.approx(1 - 0.05 ** (1 / 20), rel=1e-3)
+
+
 def test_a_stress_column_that_is_not_used_is_named(fit):
     rows = [f"{1000 * x / n},1,{230 + 34 * (n > 1)}" for n in (1, 4) for x in SPREAD]
     table = ["hours,failed,voltage", *rows]

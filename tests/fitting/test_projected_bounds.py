@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from rig.analysis.life import Method
-from rig.fitting import Readings, fit_decay
+from rig.fitting import Boundary, Readings, fit_decay, judge_boundary, project_tm21
 from tests.analysis.made import Truth, holds, kinds
 
 HOURS, RUNS = np.linspace(0, 6000, 7), 40
@@ -100,3 +100,50 @@ def test_flat_units_neither_drag_a_b10_down_nor_get_a_life(flat):
     assert (found.units, found.failures) == (10, 10 - flat)
     assert b10.life.estimate == pytest.approx(31000, rel=0.1)
     assert (b50.life is None) == (flat >= 5)
+
+
+def test_errors_that_last_for_weeks_do_not_pass_for_a_bend():
+    hours, lives = np.linspace(0, 3000, 200), []
+    for seed in range(20):
+        time, value, unit = read(Truth(22000, scatter=0.05), seed, 5, hours)
+        random = np.random.default_rng(seed)
+        wander = sum(0.005 * np.sin(time / h + random.uniform(0, 7)) for h in (300, 600))
+        lives.append(fit_decay(time, value * (1 + wander), unit, limit=0.7).life)
+    assert sum(holds(life, 22000) for life in lives) >= stats.binom.ppf(0.01, 20, 0.9)
+    assert min(life.estimate for life in lives) > 22000 / 2
+
+
+def test_light_that_falls_in_a_straight_line_is_within_the_bounds():
+    rows = 1 - 0.3 * HOURS / np.linspace(23000, 25000, 20)[:, None]
+    rows += np.random.default_rng(1).normal(0, 0.0005, rows.shape)
+    assert holds(fit_decay(*table(rows), limit=0.7).life, 24000)
+
+
+def test_a_first_step_does_not_hide_a_decay_that_speeds_up():
+    rows = 0.7 ** ((HOURS / 20000) ** 1.3) * np.where(HOURS > 0, 0.98, 1)
+    rows = rows * (1 + np.random.default_rng(1).normal(0, 0.0005, (10, 7)))
+    l70_h = 20000 * (math.log(0.7 / 0.98) / math.log(0.7)) ** (1 / 1.3)
+    assert holds(fit_decay(*table(rows), limit=0.7).life, l70_h)
+
+
+def test_units_that_bend_their_own_way_keep_their_own_lives():
+    lives_h = np.append([7000, 7200, 7400, 7600], np.linspace(22000, 28000, 16))
+    exponents = np.where(lives_h < 1e4, 2.5, 1)[:, None]
+    rows = 0.7 ** ((HOURS / lives_h[:, None]) ** exponents)
+    rows += np.random.default_rng(1).normal(0, 0.0005, rows.shape)
+    found = Readings(*table(rows), 0.7).lives()
+    assert found.upper == pytest.approx(lives_h, rel=0.12)
+    assert "shape" in kinds(found.warnings)
+    assert any("weaker kind" in each for each in Method().analyse(found).warnings)
+
+
+def test_a_slip_of_the_pen_is_named():
+    time, value, unit = read(Truth(25000), 1)
+    value[4] *= 10
+    for found in (
+        fit_decay(time, value, unit, limit=0.7),
+        Readings(time, value, unit, 0.7).lives(),
+        project_tm21(time, value, unit),
+    ):
+        assert any(each.startswith("unit 0: the reading at 4000") for each in found.warnings)
+    assert judge_boundary(time, value, unit, boundary=Boundary(20000, 6000)).verdict == "undecided"

@@ -235,6 +235,8 @@ def _print(found: "LifeFinding", table: "LifeTable", confidence: float) -> None:
     print(f"\nLives in {table.axis}, with {100 * confidence:g} % bounds:")
     names = [f"{table.level_name}B{100 * each.failed_share:g}" for each in analysis.percentiles]
     print_table(["condition", "failed", *names], lines)
+    if table.readings and not found.by_cause:
+        print("These lives are by gradual change alone. They say nothing of sudden failure.")
     for it in found.failed_by:
         share = f"at most {100 * it.at_most:.3g} %"
         if it.share:
