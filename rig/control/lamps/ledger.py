@@ -150,7 +150,10 @@ def begin_anew(lamps: Lamps) -> None:
         lamp.start_excess_k = (lamp.last_c or 0.0) - (surround_c or 0.0) if known else None
         if spell := lamp.spell:
             spell.starts += lamps.blackout is None
-            spell.dark_scans, spell.mark = 0, heat.mark_now(lamps, lamp, was_lit=False)
+            # A whole ON time that ended dark and undecided held too few scans, so they add up.
+            if spell.confirmed or spell.starts < 2 or lamps.blackout:
+                spell.dark_scans = 0
+            spell.mark = heat.mark_now(lamps, lamp, was_lit=False)
 
 
 def count_cycle(lamps: Lamps) -> None:

@@ -93,7 +93,7 @@ class DarkSpell(Struct, array_like=True):
     """There has been some light all along."""
     scans: int = 0
     dark_scans: int = 0
-    """In a row, and since the last switch-on, in which the verdict was dark."""
+    """In a row, in which the verdict was dark. A switch-on usually starts the count again."""
     starts: int = 0
     dark_s: float = 0.0
     lit_scans: int = 0
