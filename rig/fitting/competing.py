@@ -136,10 +136,16 @@ def joint_life(
         for name, (soon, late) in tables.items()
         if late[-1, ESTIMATE] < NEVER and (own := _estimate([risks[name]], hazard)) < NEVER
     }
+    floors = {
+        name: _time(soon[-1, LOWER])
+        if np.ptp(soon[-1, [LOWER, ESTIMATE]]) < FARTHEST_BOUND
+        else None
+        for name, (soon, _) in tables.items()
+    }
     return Joint(
         life=_times(estimate, lower, upper) if estimate < NEVER else None,
-        at_least=_time(lower),
-        floors={name: _time(soon[-1, LOWER]) for name, (soon, _) in tables.items()},
+        at_least=_time(lower) if all(floors.values()) else None,
+        floors=floors,
         shares_of_hazard={name: each / hazard for name, each in hazards.items()},
         chances_of_limiting=dict(zip(risks, limiting.tolist(), strict=True)),
         alone=alone,

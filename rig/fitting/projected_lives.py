@@ -43,8 +43,8 @@ _FAR_FROM_STRAIGHT = 0.25  # of ln(exponent)
 _LITTLE_SEEN = Doubt.EXTRAPOLATION.because(
     f"the way to the limit is over {LONGEST_PROJECTION} times the change that was seen"
 )
-_EACH_ALONE = Doubt.ASSUMPTION.because(
-    "each unit is projected alone, so the bounds leave out shared errors and the curve's shape"
+_EACH_ALONE = Doubt.SHARED_ERROR.because(
+    "each unit is projected alone, so the bounds leave out shared errors, drift and the shape"
 )
 _FLAT = Doubt.LEFT_OUT.because("far slower than the others, so counted as outlasting them")
 _NO_TREND = Doubt.LEFT_OUT.because(

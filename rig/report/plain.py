@@ -1,7 +1,7 @@
 """A stored condition as the plain tables that the analysis takes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +14,7 @@ from rig.fitting.verdicts import Deviation
 from rig.report import excursions
 from rig.report.courses import Course
 from rig.report.data import CampaignData, ConditionData
-from rig.report.stresses import achieved
+from rig.report.stresses import achieved, may_be_dead
 
 # Less than this between two cycles is the scan's own beat.
 _LEAST_LOST_S = 30.0
@@ -30,17 +30,11 @@ def plain_tables(data: CampaignData) -> list[Tested]:
 def _tested(campaign: Campaign, data: ConditionData, clock_stepped: bool) -> Tested:
     stress, lit = achieved(campaign, data), _lit(data)
     series = {mode: _series(data, mode, course) for mode, course in data.courses.items()}
-    flux = series.pop("flux", None)
+    flux, doubtful = series.pop("flux", None), [it.name for it in lit if may_be_dead(it)]
     return Tested(
         asked=data.asked,
         stress=stress,
-        lamps=Lamps(
-            np.array([unit.name for unit in lit], dtype=str),
-            np.array([(it.dropout.lower_s if it.dropout else it.on_s) / 3600 for it in lit]),
-            np.array([it.dropout.upper_s / 3600 if it.dropout else math.inf for it in lit]),
-            np.array([(it.dropout or it).cycles for it in lit], dtype=float),
-            np.array([unit.cause or "" for unit in lit], dtype=str),
-        ),
+        lamps=_lamps(lit, ()),
         series=series,
         limits=_limits(campaign, data),
         flux=flux,
@@ -49,6 +43,27 @@ def _tested(campaign: Campaign, data: ConditionData, clock_stepped: bool) -> Tes
         removed=tuple(unit.name for unit in data.units if unit.removed and not unit.dropout),
         deviations=tuple(_deviations(data)),
         warnings=tuple(_warnings(campaign, data, stress)),
+        at_worst=_lamps(lit, doubtful) if doubtful else None,
+    )
+
+
+def _lamps(lit: list[Lamp], taken_as_failed: Collection[str]) -> Lamps:
+    def life(unit: Lamp) -> tuple[float, float, int]:
+        if out := unit.dropout:
+            return out.lower_s, out.upper_s, out.cycles
+        if unit.spell and unit.name in taken_as_failed:
+            onset = unit.spell.onset
+            return (
+                onset.last_good_on_s,
+                max(onset.first_bad_on_s, onset.last_good_on_s + 1),
+                onset.cycles,
+            )
+        return unit.on_s, math.inf, unit.cycles
+
+    lower_s, upper_s, cycles = np.array(list(map(life, lit)), dtype=float).reshape(-1, 3).T
+    names, causes = [unit.name for unit in lit], [unit.cause or "" for unit in lit]
+    return Lamps(
+        np.array(names, str), lower_s / 3600, upper_s / 3600, cycles, np.array(causes, str)
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from rig.analysis.campaign.plain import Achieved
 from rig.config import Campaign
 from rig.control import Plan
+from rig.control.lamps import Lamp
 from rig.control.program.summary import summarise
 from rig.fitting.results import Floats
 from rig.report.data import ConditionData
@@ -28,6 +29,14 @@ _OF_UNITS = (
 )
 
 
+def may_be_dead(lamp: Lamp) -> bool:
+    """It reads dark, and no other witness has shown it alive."""
+    spell = lamp.spell
+    return bool(
+        lamp.dark_suspect and spell and not (spell.vouched or spell.kept_heat or lamp.dropout)
+    )
+
+
 def achieved(campaign: Campaign, data: ConditionData) -> Achieved:
     state = data.stored.state
     cycles = [cycle for cycle in data.cycles if cycle.complete and not cycle.interrupted]
@@ -35,19 +44,22 @@ def achieved(campaign: Campaign, data: ConditionData) -> Achieved:
     cycles = cycles or list(data.cycles)
     stored = data.unit_cycles
     summaries: list[Any] = list(cycles)
-    columns = {name: stored[name] for name in (*_OF_UNITS, "cycle", "lit")}
+    columns = {name: stored[name] for name in (*_OF_UNITS, "cycle", "lit", "slot")}
     continuous = data.asked.off is None
     if (continuous or not summaries) and state.cycle.on_s and not state.program.done:
         # A continuous run has one cycle, which is not summarised until it ends.
         plan = Plan(campaign, data.asked, data.stored.wiring.zone)
         so_far = summarise(state.view(plan), complete=False)
         summaries.append(so_far)
-        more = {name: _column(so_far.units, name) for name in (*_OF_UNITS, "lit")}
+        more = {name: _column(so_far.units, name) for name in (*_OF_UNITS, "lit", "slot")}
         more["cycle"] = np.full(len(so_far.units), so_far.number, dtype=float)
         columns = {name: np.append(values, more[name]) for name, values in columns.items()}
     weight_of = {each.number: each.on_s if continuous else 1.0 for each in summaries}
     weights = np.array(list(weight_of.values()))
     unit_weights = np.array([weight_of.get(number, 0.0) for number in columns["cycle"].tolist()])
+    doubtful = [slot for slot, lamp in enumerate(data.units, 1) if may_be_dead(lamp)]
+    if (sure := unit_weights * ~np.isin(columns["slot"], doubtful)).any():
+        unit_weights = sure
     # A continuous run's lamps all count, each by its own hours lit.
     if not continuous and (unit_weights * columns["lit"]).any():
         unit_weights *= columns["lit"]

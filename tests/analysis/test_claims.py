@@ -96,6 +96,12 @@ def test_lamps_that_die_after_the_boundarys_end_stay_in_its_mean():
     assert (found.verdict, found.deviations) == ("fail", ())
 
 
+@pytest.mark.parametrize(("dead", "verdict"), [(0, "undecided"), (1, "undecided"), (6, "fail")])
+def test_with_no_light_measured_only_dead_lamps_decide(dead, verdict):
+    unseen = replace(run(90000, dead_h=[505] * dead), series={})
+    assert [judge_claim(claim, unseen).verdict for claim in (EU, BOUNDARY)] == [verdict] * 2
+
+
 def test_an_early_loss_is_not_averaged_away():
     condition = run(17000)
     light = condition.series["lumen"]

@@ -29,7 +29,13 @@ def test_a_given_shape_carries_that_bound_beyond_the_test():
     assert found.joint.floors["sudden"] == pytest.approx(
         2 * 600 * np.log(2) / stats.chi2.ppf(0.95, 2)
     )
-    assert found.established
+    assert (found.established, kinds(found.warnings)) == (True, {"assumption"})
+
+
+def test_a_life_whose_light_nobody_measured_is_not_established():
+    found = analysed(replace(made(Truth(sudden_h=50), 100), series={}), use={})
+    for each in (found.conditions[0], found.applications[0].life):
+        assert (each.established, "no light was measured" in each.warnings[-1]) == (False, True)
 
 
 def test_a_life_that_was_seen_is_established():

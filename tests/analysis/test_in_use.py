@@ -107,6 +107,20 @@ def test_a_mission_adds_up_the_damage_of_its_parts():
     assert (life.established, life.life_years.upper < 1.1 * life.life_years.lower) == (True, True)
 
 
+@pytest.mark.parametrize(
+    ("use", "settings"),
+    [
+        ({"hours_per_day": 23}, {}),
+        ({"cycles_per_day": 200}, {}),
+        ({}, {"per_unit": True, "drift_pct": 1}),
+    ],
+)
+def test_what_the_bounds_leave_out_keeps_a_life_from_being_established(use, settings):
+    conditions = heats(Truth(1500, scatter=0.05), [None])
+    assert in_use(conditions, {}).life.established
+    assert not in_use(conditions, use, **settings).life.established
+
+
 def test_the_multiplication_factor_is_carried_to_the_use():
     def factor(air_c, junction_c):
         return ((junction_c - air_c) / 40) ** -1.5 * arrhenius(0.3, junction_c)

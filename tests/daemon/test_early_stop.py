@@ -24,7 +24,9 @@ def test_a_condition_ends_once_its_life_is_known_and_advice_ends_nothing(open_la
     assert events(lab, "refit", "life_known") == []
     lab.run("1h")
     # The light is steady by now, but the lamps could all go out tomorrow.
-    assert ["no lamp has gone out" in it["message"] for it in events(lab, "refit")] == [True]
+    assert [
+        "no lamp is known to have gone out" in it["message"] for it in events(lab, "refit")
+    ] == [True]
     lab.run("9h")
     assert [zone.relay_closed for zone in lab.world.zones.values()] == [False, True]
     assert [each["severity"] for each in events(lab, "life_known")] == ["info", "warning"]

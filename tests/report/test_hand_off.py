@@ -79,6 +79,30 @@ def test_dead_lamps_do_not_lower_the_stress_of_a_continuous_run(open_lab, sensor
     assert stresses == pytest.approx([SELF_HEATING_K] * 3, abs=1)
 
 
+@pytest.mark.parametrize("on", ["1min", "2min"])
+def test_a_death_is_counted_where_an_on_time_holds_too_few_scans_for_a_verdict(open_lab, on):
+    table = rig_table(scan_every="1min", sensors=("light",))
+    lab = open_lab(table, faults=[fault("led", "30min", 2)])
+    lab.start(campaign_text(condition(on={"fixed": on}, off={"fixed": "1min"})))
+    lab.run("50min")
+    (life,) = estimate_lives(lab.rig.database_path, "trial").conditions
+    unit, lamp = shown(lab)["units"][1], lab.world.zones["z1"].lamps[1]
+    assert life.sudden_failures == 1
+    assert unit["on_h"] == pytest.approx(lamp.on_s / 3600, abs=1 / 60)
+
+
+def test_lamps_that_only_look_dead_lower_the_bound_and_not_the_stress(open_lab):
+    deaths = [fault("led", "10h", slot) for slot in (1, 2, 3)]
+    lab = open_lab(rig_table(slots=5, scan_every="10min", sensors=("temperature",)), faults=deaths)
+    lab.start(
+        campaign_text(condition(units=5, off=None, on={"dwell": "1h"}), gate={"window": "1h"})
+    )
+    lab.run("30h")
+    (life,) = estimate_lives(lab.rig.database_path, "trial").conditions
+    assert (life.sudden_failures, life.at_least_h < 10) == (0, True)
+    assert life.junction_peak_c == pytest.approx(25 + SELF_HEATING_K, abs=1)
+
+
 def test_a_warning_that_conditions_share_is_given_once(open_lab):
     lab = open_lab(rig_table(zones=2))
     lab.start(campaign_text(condition(1, name="left"), condition(2, name="right")))

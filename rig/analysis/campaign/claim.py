@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rig.analysis.campaign.plain import Cycles, Series, Tested
+from rig.analysis.campaign.plain import Cycles, Lamps, Series, Tested
 from rig.config.campaign import Claim
 from rig.fitting import (
     Boundary,
@@ -26,6 +26,7 @@ _TIMING_SHARE = 0.05
 # ledrig's own: a restart of the daemon is listed, and does not void five months of test.
 _BRIEF_H = _TIMING_SHARE * (ENDURANCE_ON_H + _OFF_H)
 _UNREAD_SHARE = 0.01
+_NO_LIGHT = "no light has been measured yet"
 _EITHER: tuple[Verdict, ...] = ("pass", "fail")
 
 
@@ -42,8 +43,7 @@ class ClaimVerdict:
 
 def judge_claim(claim: Claim, tested: Tested, drift: float = 0.0) -> ClaimVerdict:
     try:
-        if (light := tested.photometry) is None:
-            raise FitError("no light has been measured yet")
+        light = tested.photometry or _only_lit_or_not(tested.lamps)
         kept = ~np.isin(light.unit, tested.removed)
         light = Series(light.unit[kept], light.hours[kept], light.value[kept])
         dead = [*tested.never_lit, *tested.lamps.unit[np.isfinite(tested.lamps.upper_h)].tolist()]
@@ -56,6 +56,8 @@ def judge_claim(claim: Claim, tested: Tested, drift: float = 0.0) -> ClaimVerdic
         conduct = Conduct(deviations, sorted({*dead} - {*light.unit.tolist()}), drift)
         judge = _boundary if claim.test == "boundary" else _endurance
         found = judge(claim, tested, light, conduct)
+        if not tested.photometry and found.verdict != "fail":
+            raise FitError(_NO_LIGHT)
     except FitError as error:
         warning = Doubt.NO_RESULT.because(str(error))
         return ClaimVerdict(claim.test, claim.l70_h, "undecided", str(error), warnings=(warning,))
@@ -67,6 +69,18 @@ def judge_claim(claim: Claim, tested: Tested, drift: float = 0.0) -> ClaimVerdic
         found.marginal,
         found.deviations,
         found.warnings,
+    )
+
+
+def _only_lit_or_not(lamps: Lamps) -> Series:
+    """With no light measured, dead lamps can still fail a claim."""
+    if not lamps.failures:
+        raise FitError(_NO_LIGHT)
+    dead, units = np.isfinite(lamps.upper_h), len(lamps.unit)
+    return Series(
+        np.concatenate([lamps.unit, lamps.unit, lamps.unit[dead]]),
+        np.concatenate([np.zeros(units), lamps.lower_h, lamps.upper_h[dead]]),
+        np.append(np.ones(2 * units), np.zeros(lamps.failures)),
     )
 
 

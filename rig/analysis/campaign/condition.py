@@ -1,12 +1,13 @@
 """A condition's life at its own stress: the median of all its failure modes together."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rig.analysis.campaign.claim import ClaimVerdict, judge_claim
-from rig.analysis.campaign.modes import Modes, method_of, readings_of
-from rig.analysis.campaign.plain import CONFIDENCE, MODE_NAMES, Series
+from rig.analysis.campaign.modes import Modes, by_the_shape, method_of, readings_of
+from rig.analysis.campaign.plain import CONFIDENCE, MODE_NAMES, Lamps, Series, Tested
 from rig.config.analysis import Analysis
 from rig.config.campaign import Claim
 from rig.fitting import (
@@ -63,11 +64,10 @@ def conclude(
             risks[mode] = Beyond(max(decay.at_least or 0, float(decay.time[-1])))
         elif mode in tested.series and (within_h := _within_h(tested.series[mode], limit, mode)):
             risks[mode] = Beyond(within_h)
-    if "lumen" not in tested.series and tested.lamps.failures:
-        text = "no light was measured, so the life leaves out light loss"
-        warnings.append(Doubt.LEFT_OUT.because(text))
 
     joint = joint_life(risks, confidence=CONFIDENCE)
+    if tested.at_worst:
+        joint = _allowing_for(tested.at_worst, joint, risks, settings)
     life, limited_by = joint.life, joint.limited_by
     too_far = bool(life and life.estimate > LONGEST_PROJECTION * tested.hours)
     doubts = []
@@ -80,6 +80,7 @@ def conclude(
             for mode, floor_h in joint.floors.items()
             if mode not in shown and (mode == limited_by or (floor_h or 0) < life.estimate)
         ]
+        doubts += unwatched([tested])
     if too_far:
         doubts.append(
             f"it is over {LONGEST_PROJECTION} times the {tested.hours:.4g} h tested; "
@@ -123,9 +124,32 @@ def _sudden(
             text = "too few of its lamps have failed, so their median rests on the other conditions"
             warnings.append(Doubt.ASSUMPTION.because(text))
             return pooled, {"sudden": life}, set()
+    warnings += by_the_shape(settings)
     risk = Unfitted(lamps.lives().sample(method_of(settings, "sudden").given))
     shown = {"sudden"} if median_h and lamps.failures >= FEW_FAILURES else set()
     return risk, {"sudden": Estimate(median_h)} if median_h else {}, shown
+
+
+def unwatched(conditions: Sequence[Tested]) -> Iterator[str]:
+    """What the rig could not see, and could have cut a life short."""
+    if not any("lumen" in each.series for each in conditions):
+        yield "no light was measured, so it leaves out light loss"
+    if any(each.at_worst for each in conditions):
+        yield "some lamps read dark and may have failed; rule on them"
+
+
+def _allowing_for(lamps: Lamps, joint: Joint, risks: dict[str, Risk], settings: Analysis) -> Joint:
+    """The lower bounds, if the lamps fared as badly as these."""
+    method = method_of(settings, "sudden")
+    fit = method.analyse(lamps.lives()).fit
+    sudden = Fitted(fit) if fit else Unfitted(lamps.lives().sample(method.given))
+    worst = joint_life(risks | {"sudden": sudden}, confidence=CONFIDENCE)
+    at_least = min(joint.at_least or 0, worst.at_least or 0) or None
+    life = joint.life and replace(
+        joint.life, lower=min(joint.life.lower or 0, at_least or 0) or None
+    )
+    floors = {it: min(x or 0, worst.floors[it] or 0) or None for it, x in joint.floors.items()}
+    return replace(joint, life=life, at_least=at_least, floors=floors)
 
 
 def _within_h(series: Series, limit: float, mode: str) -> float | None:
@@ -145,7 +169,7 @@ def _unshown(mode: str, modes: Modes, joint: Joint) -> str:
         known = f"is only known not to end it before {floor_h:.4g} h" if floor_h else "is unbounded"
         return f"{MODE_NAMES[mode]} {known}"
     if not lamps.failures:
-        return f"no lamp has gone out in {modes.tested.hours:.4g} h, but they may do so later"
+        return f"no lamp is known to have gone out in {modes.tested.hours:.4g} h, but they may yet"
     return f"only {lamps.failures} of {len(lamps.unit)} lamps have gone out"
 
 

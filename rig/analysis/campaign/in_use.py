@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rig.analysis.campaign.condition import ConditionFits
+from rig.analysis.campaign.condition import ConditionFits, unwatched
 from rig.analysis.campaign.laws import OF_HOURS, Law, alike, sort_stresses, words_of
+from rig.analysis.campaign.modes import by_the_shape
 from rig.analysis.campaign.plain import CONFIDENCE, MODE_NAMES
 from rig.analysis.campaign.product import ProductFits
 from rig.config.analysis import Analysis
@@ -126,19 +127,22 @@ class InUse:
         for mode, own in notes.items():
             if not life or (joint.floors[mode] or 0) < _FAR_BEHIND * life.estimate:
                 warnings += about(_NAMES[mode], own)
-        warnings = list(dict.fromkeys(warnings))
+        warnings = list(dict.fromkeys([*warnings, *by_the_shape(self._settings)]))
         if life is None or limiting is None:
-            text = "no life yet: no failure mode has shown how it depends on stress"
+            text = "no estimate yet: no failure mode has shown how it depends on stress"
             return LifeInUse(
                 None, joint.at_least, warnings=[*warnings, Doubt.NO_RESULT.because(text)]
             )
         if shorter := [name for name, years in sooner.items() if years < life.estimate]:
-            text = f"no life: {shorter[0]} came sooner in a test that was no harsher than this use"
+            text = f"no estimate: {shorter[0]} came sooner in a test no harsher than this use"
             return LifeInUse(
                 None, joint.at_least, warnings=[*warnings, Doubt.NO_RESULT.because(text)]
             )
         doubts = list(self._doubts(joint, risks, laws))
-        if unswitched and self._use.hours_per_day < 24:
+        doubts += unwatched([each.modes.tested for each in self._conditions])
+        if limiting == "lumen" and self._settings.per_unit and self._settings.drift_pct:
+            doubts.append("its bounds leave out the stated drift")
+        if unswitched and (self._use.hours_per_day < 24 or self._use.cycles_per_day > 1):
             doubts.append("no condition switched its lamps, so the effect of that is unknown")
         if doubts:
             text = f"the life is not established: {'; '.join(doubts)}"
@@ -205,8 +209,9 @@ class InUse:
             if mode == "switching" and not tested.stress.on_h:
                 continue
             if mode in ("sudden", "switching"):
-                lives = tested.lamps.lives("cycles" if mode == "switching" else "hours")
-                failures = 0 if blameless and tested.stress.on_h else tested.lamps.failures
+                lamps = tested.at_worst or tested.lamps
+                lives = lamps.lives("cycles" if mode == "switching" else "hours")
+                failures = 0 if blameless and tested.stress.on_h else lamps.failures
                 ones, shape = np.ones(len(lives.lower)), self._settings.sudden_shape
                 floor = life_at_least(lives.lower, ones, failures, 0.5, CONFIDENCE, shape)
             wear = sum(

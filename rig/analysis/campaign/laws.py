@@ -150,7 +150,7 @@ def _law(
         return None
     # The rest is said of each condition, or of each application.
     warnings = [
-        *(each for each in lives.warnings if each.kind is Doubt.SHAPE),
+        *(each for each in lives.warnings if each.kind in (Doubt.SHAPE, Doubt.SHARED_ERROR)),
         *analysis.fit.warnings,
         *(each for each in analysis.warnings if each.kind is Doubt.POOR_FIT),
     ]

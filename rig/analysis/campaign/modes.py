@@ -58,6 +58,11 @@ def method_of(settings: Analysis, mode: str, *, with_coefficients: bool = False)
     return Method(distribution, Given(shape, known), confidence=CONFIDENCE)
 
 
+def by_the_shape(settings: Analysis) -> list[Caveat]:
+    text = "the bound on sudden failure rests on the given shape; a larger one ends the life sooner"
+    return [Doubt.ASSUMPTION.because(text)] if settings.sudden_shape else []
+
+
 def readings_of(mode: str, series: Series, limit: float, settings: Analysis) -> Readings:
     return Readings(
         series.hours,
@@ -88,9 +93,8 @@ def fit_modes(tested: Tested, settings: Analysis) -> Modes:
         if decay.limit is not None and decay.life:
             with suppress(FitError):
                 lives = readings_of(mode, series, decay.limit, settings).lives()
-                unit_lives[mode] = method_of(settings, mode).analyse(
-                    lives.modes.get("gradual", lives)
-                )
+                own = method_of(settings, mode).analyse(lives.modes.get("gradual", lives))
+                unit_lives[mode] = replace(own, warnings=(*lives.warnings, *own.warnings))
     l70_h = l70_cut_h = None
     if light := decays.get("lumen"):
         series, cut = tested.series["lumen"], settings.cut_pct / 100

@@ -102,6 +102,8 @@ class Tested:
     """Taken out while they worked."""
     deviations: tuple[Deviation, ...] = ()
     warnings: Caveats = ()
+    at_worst: Lamps | None = None
+    """If some lamps read dark with no verdict: the same lamps, with those failed."""
 
     @property
     def hours(self) -> float:
