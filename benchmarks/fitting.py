@@ -158,8 +158,8 @@ def speed(targets):
     targets.check(
         f"300-unit Weibull-Arrhenius fit with errors, {ours_ms:.2f} ms ({peers})",
         f"{ratio:.0f} times as fast",
-        "20 or more",
-        ratio >= 20,
+        "50 or more",
+        ratio >= 50,
     )
     for units, repeats in ((3000, 50), (30000, 10)):
         fewer_ms = ours_ms

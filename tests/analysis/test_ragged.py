@@ -60,11 +60,11 @@ def test_a_table(cli, seed):
     random = np.random.default_rng(seed)
     hours = np.unique(random.choice([0, 0, 1, 500, 1000, 3000, 3000, 6000, 7000], 8))
     rows = [
-        f"{unit},{time_h},{max(100 - pace * time_h + random.normal(0, noise), 0) * (time_h < end_h)}"
+        f"{unit},{at_h},{max(100 - pace * at_h + random.normal(0, noise), 0) * (at_h < end_h)}"
         for noise in [random.choice([0, 0.3, 10])]
         for unit in range(random.choice([1, 2, 3, 10]))
         for pace, end_h in [(random.choice([0, 1e-3, 1e-2, -1e-3]), random.choice([600, 1e9, 1e9]))]
-        for time_h in hours
+        for at_h in hours
         if random.random() < 0.9
     ]
     Path("table.csv").write_text("\n".join(["unit,hours,value", *rows]))
