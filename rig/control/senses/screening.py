@@ -140,7 +140,8 @@ def _find_loose(senses: Senses, lamps: LampHints, settled_s: float) -> None:
         for sensor, burning in zip(senses.cases, lamps.burning, strict=True)
         if burning and sensor.value_c is not None
     ]
-    most_k = max([rise_k for _, rise_k in lit]) if lit else 0.0
+    # A channel's very first reading has nothing to be wild against, so it discredits no other.
+    most_k = max([rise_k for it, rise_k in lit if it.changes or it.still], default=0.0)
     loose_k, attached_k = _LOOSE_BELOW_SHARE * most_k, _ATTACHED_ABOVE_SHARE * most_k
     # What the hottest would show, by most of them: one lamp that runs hot discredits no others.
     levels_k = [rise_k / it.usual_share for it, rise_k in lit if it.usual_share and settled_s]
