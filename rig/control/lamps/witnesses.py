@@ -94,12 +94,18 @@ def look(
         elif power_w >= _POWER_FAINT_BELOW * lamp.lit_power_w:
             power = LIT
         else:
-            usual_w = lamp.lit_power_w * (1.0 if light is Says.DARK else power_left)
+            # Photodiodes that are known to have failed cannot tell a sag from lamps that are out.
+            blind = _reads_dark_while_lit(lamp) and sum(map(_reads_dark_while_lit, lamps)) > 1
+            usual_w = lamp.lit_power_w * (1.0 if light is Says.DARK and not blind else power_left)
             power = _by_share(power_w / usual_w, _POWER_FAINT_BELOW)
         if lamp.lit_level is None and power is Says.DARK and net is not None:
             light, glimmer = Says.DARK, 0.0
         sights.append(Sight(light, power, net, power_w, glimmer, signs[index]))
     return sights, min(light_left, power_left)
+
+
+def _reads_dark_while_lit(lamp: Lamp) -> bool:
+    return lamp.spell is not None and lamp.spell.vouched and not lamp.spell.confirmed
 
 
 def shown_lit(lamps: Sequence[Lamp], sights: Sequence[Sight], *, expected: bool) -> bool | None:
