@@ -54,7 +54,7 @@ def burns_on(lamp: Lamp, sight: Sight) -> bool:
     assert sight.net is not None
     witnesses.learn_light(lamp, sight.net)
     if sight.power_w is not None:
-        witnesses.learn_power(lamp, sight.power_w)
+        witnesses.learn_power(lamp, sight.power_w, stands_out=sight.stands_out)
     lamp.lit = lamp.lit_since_start = True
     lamp.last_good_on_s, lamp.steady_scans = lamp.on_s, lamp.steady_scans + 1
     return True
@@ -79,7 +79,7 @@ def seen_lit(plan: Plan, log: Log, scene: heat.Scene, lamp: Lamp, heard: Hearing
     if sight.power_w is not None and (
         said.power is Says.LIT or (said.power is Says.FAINT and _has_lasted(lamp))
     ):
-        witnesses.learn_power(lamp, sight.power_w)
+        witnesses.learn_power(lamp, sight.power_w, stands_out=sight.stands_out)
 
     if spell and spell.confirmed:
         if said.light is Says.FAINT or not _relit(plan, log, lamp, spell, scene.interval_s):

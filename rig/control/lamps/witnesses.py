@@ -46,6 +46,8 @@ class Sight(Struct, frozen=True):
     glimmer: float = 0.0
     """If it has never been seen lit, and reads above the noise: its share of the brightest."""
     sign: int = 1
+    stands_out: bool = False
+    """Its first power is well above all the others', so it may be a wild reading."""
 
 
 def look(
@@ -100,8 +102,15 @@ def look(
             power = _by_share(power_w / usual_w, _POWER_FAINT_BELOW)
         if lamp.lit_level is None and power is Says.DARK and net is not None:
             light, glimmer = Says.DARK, 0.0
-        sights.append(Sight(light, power, net, power_w, glimmer, signs[index]))
+        stands_out = lamp.lit_power_w is None and _stands_out(index, readings)
+        sights.append(Sight(light, power, net, power_w, glimmer, signs[index], stands_out))
     return sights, min(light_left, power_left)
+
+
+def _stands_out(index: int, readings: Sequence[SlotReadings]) -> bool:
+    others_w = [each.power_w or 0.0 for at, each in enumerate(readings) if at != index]
+    most_w = max(others_w, default=0.0)
+    return _SURELY_LIT_POWER_W <= most_w < _POWER_FAINT_BELOW * (readings[index].power_w or 0.0)
 
 
 def _reads_dark_while_lit(lamp: Lamp) -> bool:
@@ -226,11 +235,13 @@ def _share_left(lamp: Lamp) -> float:
     return lamp.recent_lights[-1] / lamp.lit_level if lamp.lit_level and lamp.recent_lights else 0.0
 
 
-def learn_power(lamp: Lamp, power_w: float) -> None:
+def learn_power(lamp: Lamp, power_w: float, *, stands_out: bool) -> None:
     lamp.meter_lied = False
     recent_w = lamp.recent_powers_w = (*lamp.recent_powers_w, power_w)[-_FEWEST_READINGS:]
-    if lamp.lit_power_w is None or len(recent_w) == _FEWEST_READINGS:
+    if len(recent_w) == _FEWEST_READINGS:
         lamp.lit_power_w = _middle(recent_w)
+    elif lamp.lit_power_w is None and not stands_out:
+        lamp.lit_power_w = power_w
 
 
 def note_dips(
