@@ -30,9 +30,12 @@ class Photodiode(Struct, array_like=True, frozen=True):
         ordered = sorted(readings)
         # With enough readings, neither a wild one nor a step in the daylight is taken for noise.
         span = ordered[-1] - ordered[0]
-        if len(ordered) == _READINGS_KEPT:
-            span = min(ordered[-2] - ordered[0], ordered[-1] - ordered[1])
-            span = min(span, 2 * sorted(abs(b - a) for a, b in pairwise(readings))[-2])
+        if len(ordered) >= _READINGS_TO_KNOW:
+            but_one = min(ordered[-2] - ordered[0], ordered[-1] - ordered[1])
+            # With few, light need only stand out from one that lies far from the rest.
+            span = min(span, _TIMES_NOISE * but_one + span / _TIMES_NOISE)
+            if len(ordered) == _READINGS_KEPT:
+                span = min(but_one, 2 * sorted(abs(b - a) for a, b in pairwise(readings))[-2])
         return Photodiode(readings, ordered[len(ordered) // 2], span)
 
     def having_read(self, dark_readings: Iterable[float]) -> "Photodiode":
