@@ -11,7 +11,7 @@ from rig.control.lamps.witnesses import Sight
 from rig.control.plan import Plan
 from rig.control.records import Log, Severity
 from rig.control.scan import Orders, Scan
-from rig.control.senses import LampHints, Senses
+from rig.control.senses import LampHints, Senses, least_light
 
 _USUAL_DARK_BELOW = 0.2
 _AGREES = (Says.LIT, Says.ABSENT)
@@ -86,6 +86,12 @@ def step(
     for lamp in lamps.each:
         lamp.lit = None
     if known and lamps.powered:
+        for lamp, sight, seen, own in zip(
+            lamps.each, sights, scan.slots, senses.photodiodes, strict=False
+        ):
+            if sight.net == 0 and seen.light is not None and not lamp.out:
+                least = least_light(own, senses.photodiodes)
+                witnesses.forget_false_light(lamp, seen.light - own.dark, least)
         plain = [
             index
             for index, sight in enumerate(sights)

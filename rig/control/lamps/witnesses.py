@@ -18,7 +18,7 @@ _LEAST_POWER_W = 0.25
 # To overrule a relay's read-back takes more than stray light or a meter's offset.
 _SURELY_LIT_SHARE, _SURELY_LIT_POWER_W = 0.5, 2.0
 
-_MOST_OF_ITS_OWN = 3.0
+_MOST_OF_ITS_OWN, _FAR_MORE = 3.0, 10.0
 _ALIKE, _DIMMEST_SHARE = 0.85, 0.33
 
 _FEWEST_READINGS, _MOST_READINGS = 3, 48
@@ -105,6 +105,13 @@ def look(
         stands_out = lamp.lit_power_w is None and _stands_out(index, readings)
         sights.append(Sight(light, power, net, power_w, glimmer, signs[index], stands_out))
     return sights, min(light_left, power_left)
+
+
+def forget_false_light(lamp: Lamp, net: float, least: float) -> None:
+    """A small shift of the offset may have been learnt as light, the wrong way round."""
+    level = lamp.lit_level
+    if level and level < _FAR_MORE * least and -lamp.polarity * net > _FAR_MORE * level:
+        lamp.lit_level, lamp.polarity, lamp.recent_lights, lamp.steady_scans = None, 0, (), 0
 
 
 def _stands_out(index: int, readings: Sequence[SlotReadings]) -> bool:

@@ -9,7 +9,7 @@ from statistics import median
 from msgspec import Struct
 
 _READINGS_KEPT, _READINGS_TO_KNOW = 5, 3
-_TIMES_NOISE = 10.0
+_TIMES_NOISE, _TIMES_STRAY_LIGHT = 10.0, 2.0
 # An offset drifts, and so does the daylight in it. Light must also stand out from a share of it,
 # unless the channel has been seen to be very quiet.
 _SHARE_OF_OFFSET, _TIMES_NOISE_OVER_AN_OFFSET = 0.5, 50.0
@@ -31,11 +31,15 @@ class Photodiode(Struct, array_like=True, frozen=True):
         # With enough readings, neither a wild one nor a step in the daylight is taken for noise.
         span = ordered[-1] - ordered[0]
         if len(ordered) >= _READINGS_TO_KNOW:
-            but_one = min(ordered[-2] - ordered[0], ordered[-1] - ordered[1])
-            # With few, light need only stand out from one that lies far from the rest.
-            span = min(span, _TIMES_NOISE * but_one + span / _TIMES_NOISE)
+            # Two levels far apart are the room's light coming and going, and light need only stand
+            # out from that. A step that is small beside the offset may be the last digit's.
+            rest = span - max(b - a for a, b in pairwise(ordered))
+            if span > max(_TIMES_NOISE * rest, _SHARE_OF_OFFSET * min(map(abs, ordered))):
+                span *= _TIMES_STRAY_LIGHT / _TIMES_NOISE
             if len(ordered) == _READINGS_KEPT:
-                span = min(but_one, 2 * sorted(abs(b - a) for a, b in pairwise(readings))[-2])
+                but_one = min(ordered[-2] - ordered[0], ordered[-1] - ordered[1])
+                step = sorted(abs(b - a) for a, b in pairwise(readings))[-2]
+                span = min(span, but_one, 2 * step)
         return Photodiode(readings, ordered[len(ordered) // 2], span)
 
     def having_read(self, dark_readings: Iterable[float]) -> "Photodiode":

@@ -14,6 +14,18 @@ def test_one_wild_dark_reading_moves_neither_the_dark_level_nor_the_noise():
     assert (photodiode.dark, photodiode.noise) == (0.020, pytest.approx(0.002))
 
 
+@pytest.mark.parametrize(
+    "readings", [[0.04, 0.04, 0.55], [0.0425, 0.04, 0.555, 0.5525, 0.04]], ids=str
+)
+def test_room_light_among_the_dark_readings_does_not_hide_a_lamp(readings):
+    photodiode = Photodiode().having_read(readings)
+    assert 0.55 < least_light(photodiode, [photodiode]) < 1.5
+
+
+def test_a_step_of_the_last_digit_is_noise():
+    assert Photodiode().having_read([0.02, 0.0175, 0.02]).noise == pytest.approx(0.0025)
+
+
 def test_dark_readings_that_agree_by_chance_do_not_make_noise_into_light():
     photodiode = Photodiode().having_read([0.03] * 3)
     assert least_light(photodiode, [photodiode]) > 5 * 0.002
