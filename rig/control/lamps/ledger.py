@@ -10,7 +10,8 @@ def follow(lamps: Lamps, relay: bool | None, most_lit: bool | None, any_lit: boo
     powered = any_lit if relay is None else relay or bool(most_lit)
     if powered is None:
         return False
-    if relay is False and most_lit and lamps.presumed_off_s is not None:
+    left_open = relay is False or (relay is None and not lamps.ordered_on)
+    if left_open and powered and lamps.presumed_off_s is not None:
         # The contact is welded, so they never went off.
         lamps.powered = True
         book(lamps, lamps.presumed_off_s)
