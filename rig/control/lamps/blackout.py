@@ -1,8 +1,10 @@
 """When no lamp shows itself lit, the fault is the bench's until something shows otherwise."""
 
+from collections.abc import Sequence
+
 from rig.control.lamps import by_heat, heat, ledger, verdicts, witnesses
 from rig.control.lamps.hearing import Hearing
-from rig.control.lamps.state import Blackout, Lamps
+from rig.control.lamps.state import Blackout, Lamp, Lamps
 from rig.control.lamps.table import Says, Verdict
 from rig.control.lamps.witnesses import Sight
 from rig.control.plan import Plan
@@ -122,11 +124,11 @@ def break_off(lamps: Lamps) -> None:
         _forget_spells(lamps)
 
 
-def forget_shared_dip(lamps: Lamps) -> None:
+def forget_shared_dip(lamps: Lamps, *, but: Sequence[Lamp] = ()) -> None:
     """It was the bench's, and says nothing of a lamp that had none before."""
     for lamp in lamps.each:
         if lamp.dips and not lamp.out and witnesses.separate_dips(lamp.dips.light | 1) == 0:
-            lamp.dips = None
+            lamp.dips = lamp.dips if lamp in but else None
 
 
 def _shows_supply(heard: Hearing) -> bool:

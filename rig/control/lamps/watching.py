@@ -191,6 +191,7 @@ def _judge(
 
     if all(sight.light is not LIT for sight in sights):
         _watch_photodiodes(log, lamps, heard)
+    unproven = [lamp for lamp in lamps.each if _may_flash(lamp)] if lamps.light_lost else []
     for index, each in heard.items():
         lamp = lamps.each[index]
         lamp.lit = None if each.verdict in (Verdict.UNKNOWN, Verdict.DOUBT) else _lit(each)
@@ -201,9 +202,14 @@ def _judge(
             lamps.last_lit_s = lamps.supplied_s
     if lamps.light_lost and not any(lamp.dark_suspect for lamp in lamps.each):
         lamps.light_lost = False
-        blackout.forget_shared_dip(lamps)
+        blackout.forget_shared_dip(lamps, but=unproven)
         log.tell("light_back", Severity.INFO, "The photodiodes show light again")
     return outcome
+
+
+def _may_flash(lamp: Lamp) -> bool:
+    """It has never burnt steadily, and nothing vouched for it while its light was lost."""
+    return bool(lamp.dips and lamp.dips.from_new and lamp.spell and not lamp.spell.vouched)
 
 
 def _unwatched(lamp: Lamp, heard: Hearing) -> bool:
