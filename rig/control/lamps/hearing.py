@@ -36,7 +36,10 @@ def hear(plan: Plan, scene: heat.Scene, index: int, sight: Sight, common: float)
         had_dips = lamp.dips is not None
         counts = own or lamp.steady_scans < _DIPS_TO_FLASH_ALONE
         some_light = others_lit or common < 1
-        witnesses.note_dips(lamp, sight, scene.interval_s, counts=counts, others_lit=some_light)
+        shared = 1.0 if alone else common
+        witnesses.note_dips(
+            lamp, sight, scene.interval_s, shared, counts=counts, others_lit=some_light
+        )
         if lamp.dips and not had_dips:
             heat.mark_dips(lamps, lamp)
         lamp.pulsed = lamp.pulsed or (_pulses(lamp) and _most_pulse(lamps))

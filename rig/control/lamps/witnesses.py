@@ -252,9 +252,9 @@ def learn_power(lamp: Lamp, power_w: float, *, stands_out: bool) -> None:
 
 
 def note_dips(
-    lamp: Lamp, sight: Sight, interval_s: float, *, counts: bool, others_lit: bool
+    lamp: Lamp, sight: Sight, interval_s: float, common: float, *, counts: bool, others_lit: bool
 ) -> None:
-    """A dip `counts` only if it is the lamp's own."""
+    """A dip `counts` only if it is the lamp's own, and is measured from the `common` share."""
     excused = others_lit and not counts and sight.light is Says.DARK
     light = counts and sight.light is Says.DARK
     if (
@@ -265,7 +265,7 @@ def note_dips(
     ):
         # Stray light fills a dip in. Only plain light ends one, or noise would make it many.
         going_on = lamp.dips is not None and bool(lamp.dips.light & 1)
-        light = going_on or (sight.net or 0.0) < _DIP_BELOW * lamp.lit_level
+        light = going_on or (sight.net or 0.0) < _DIP_BELOW * common * lamp.lit_level
     power = counts and sight.power in (Says.FAINT, Says.DARK)
     dips = lamp.dips
     if dips is None:
