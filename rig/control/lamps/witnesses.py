@@ -201,7 +201,10 @@ def learn_light(lamp: Lamp, net: float) -> None:
     if net >= _FAINT_BELOW * level > 0:
         if recent and lamp.top_light:
             moved = abs(net - lamp.top_light) / level
-            lamp.top_scatter += _GRADED_GAIN * ((moved if moved < 0.5 else 0.5) - lamp.top_scatter)
+            # One step of a light that has been quiet is no flicker.
+            quiet = lamp.top_scatter < _WANTED_ERROR and lamp.steady_scans > _FEWEST_READINGS
+            most = 0.2 if quiet else 0.5
+            lamp.top_scatter += _GRADED_GAIN * (min(moved, most) - lamp.top_scatter)
         lamp.top_light = net
     if len(recent) >= 2 and level:
         step, before = net - recent[-1], recent[-1] - recent[-2]
