@@ -149,8 +149,10 @@ def _lengthen_spell(
     lamps: Lamps, lamp: Lamp, interval_s: float, common: float, *, faint: bool
 ) -> DarkSpell:
     spell = lamp.spell
-    if spell and spell.faint and not faint and spell.dark_scans == 0 and spell.scans > 1:
-        spell = None  # it may have burnt dimly until now
+    if spell and spell.faint and not faint and spell.dark_scans == 0:
+        unjudged = lamp.on_s - spell.onset.first_bad_on_s > 2 * interval_s
+        if spell.scans > 1 or unjudged:
+            spell = None  # it may have burnt dimly until now
     if spell is None:
         at_start = not lamp.lit_since_start
         spell = lamp.spell = DarkSpell(lamp.onset(), at_start, lamps.supplied_s, faint=faint)
