@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
+from scipy.ndimage import uniform_filter1d
 
 from rig.fitting._curves import Paths
 from rig.fitting._mean_path import SAME_READ_POINT_H, maintenance_of
@@ -19,6 +20,8 @@ _TIME_TOLERANCE = 0.008
 _ROUNDING = 1e-12
 _USUAL_UNITS = 10
 _FAR_SHARE = 0.1
+_FEW_READ_POINTS, _STRETCHES = 16, 12
+_SCATTER_PER_BEND = 1.4826 / 6**0.5  # of normal noise, from its median second difference
 _FAR_CLAIM = 10  # ENERGY STAR's table goes to 50000 h from 6000 h
 
 
@@ -137,11 +140,13 @@ def judge_boundary(
     if finished and end_h < boundary.test_h - 0.5:
         deviations.append(Deviation(f"it ended at {end_h:.0f} of {boundary.test_h:.0f} h"))
     later = flux.hours > 0
-    logs = np.log(np.append(1, flux.mean[later]))
+    mean = flux.mean.copy()
+    mean[later] = _steadied(mean[later], boundary.at(flux.hours[later]))
+    logs = np.log(np.append(1, mean[later]))
     final = math.exp(np.interp(end_h, np.append(0, flux.hours[later]), logs))
     if np.abs(flux.hours - end_h).min() > _FAR_SHARE * end_h:
         deviations.append(Deviation(f"no reading is near {end_h:.0f} h, so it is interpolated"))
-    short = np.where(later & (flux.hours <= end_h), boundary.at(flux.hours) - flux.mean, 0)
+    short = np.where(later & (flux.hours <= end_h), boundary.at(flux.hours) - mean, 0)
     below_h = flux.hours[short > tolerance + _ROUNDING]
     first_below_h = float(below_h[0]) if len(below_h) else None
     needed = float(boundary.at(end_h))
@@ -181,6 +186,17 @@ def judge_boundary(
         ruling.marginal,
         ruling.deviations,
     )
+
+
+def _steadied(mean: Floats, needed: Floats) -> Floats:
+    """Each of many readings is a chance to fail by scatter, so they are averaged within it."""
+    if len(mean) <= _FEW_READ_POINTS:
+        return mean
+    above = mean - needed
+    scatter = _SCATTER_PER_BEND * np.median(np.abs(np.diff(above, 2)))
+    smooth = uniform_filter1d(above, 2 * (len(mean) // (2 * _STRETCHES)) + 3)
+    steadied = mean + np.clip(smooth - above, -3 * scatter, 3 * scatter)
+    return np.asarray(np.where(steadied > 0, steadied, mean))
 
 
 def _of_the_sample(units: int, dead: int, lost: list[str]) -> list[Deviation]:

@@ -37,6 +37,22 @@ def test_the_verdict(flux, verdict, factor):
     assert judge_boundary(hours, flux, boundary=boundary).verdict == verdict
 
 
+def read_often(life_h, seed, step=0.0):
+    hours = np.linspace(0, 6000, 201)
+    flux = 0.7 ** (hours / life_h) * (1 + np.random.default_rng(seed).normal(0, 0.006, 201))
+    flux[0], flux[-1] = 1, flux[-1] - step
+    return judge_boundary(hours, flux, boundary=Boundary(25000, 6000)).verdict
+
+
+@pytest.mark.parametrize(("life_h", "verdict"), [(30000, "pass"), (20000, "fail")])
+def test_scatter_among_many_read_points_decides_nothing(life_h, verdict):
+    assert {read_often(life_h, seed) for seed in range(20)} == {verdict}
+
+
+def test_a_real_drop_at_the_last_of_many_read_points_is_not_averaged_away():
+    assert read_often(30000, 0, step=0.06) == "fail"
+
+
 def endure(finals, life_h=15000, end_h=3000):
     initial = np.linspace(700, 900, len(finals))
     readings = [(0, flux, unit) for unit, flux in enumerate(initial)]
