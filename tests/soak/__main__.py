@@ -1,13 +1,11 @@
 """`make soak`: the fault campaign and the kills, in full."""
 
 import argparse
-import gc
 import logging
 import os
 import sys
 import tempfile
 import time
-import traceback
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import partial
 from pathlib import Path
@@ -16,22 +14,9 @@ from tests.soak.draw import draw
 from tests.soak.kept import KEPT
 from tests.soak.kills import run_kills
 from tests.soak.story import Story, tell_scenario
-from tests.soak.watch import run_scenario, run_seed
+from tests.soak.watch import run_scenario
+from tests.soak.worker import prepare_worker, problems_of
 from tests.support import folder_in_memory
-
-
-def prepare_worker():
-    logging.disable()
-    gc.freeze()  # or each full collection would walk every imported library
-
-
-def problems_of(seed):
-    with folder_in_memory() as folder:
-        try:
-            return run_seed(seed, Path(folder))[0]
-        except Exception as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            return [f"{error!r} at {place.filename}:{place.lineno}"]
 
 
 def replay(scenario, every_scan):
