@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rig.control.lamps import by_heat, heat, ledger, verdicts, witnesses
 from rig.control.lamps.hearing import Hearing
 from rig.control.lamps.state import Blackout, Lamp, Lamps
-from rig.control.lamps.table import Says, Verdict
+from rig.control.lamps.table import VERDICTS, Says, Verdict
 from rig.control.lamps.witnesses import Sight
 from rig.control.plan import Plan
 from rig.control.records import Log, Severity, spoken
@@ -21,13 +21,14 @@ _REST_S, _REST_SCANS = 30.0, 2
 _MOST_LAST_LAMPS = 2
 _BRIGHTER = 1.3
 _LONGEST_BLINK_SCANS = 3
+_LIT = (Verdict.LIT, Verdict.SENSOR)
 
 Heard = dict[int, Hearing]
 
 
 def begins(lamps: Lamps, heard: Heard) -> bool:
     """Some working lamp has just gone dark, and none is shown lit."""
-    if any(_shows_supply(each) and each.said.heat is not Says.LIT for each in heard.values()):
+    if any(map(_shows_supply, heard.values())):
         return False
     for index, each in heard.items():
         spell = lamps.each[index].spell
@@ -132,9 +133,12 @@ def forget_shared_dip(lamps: Lamps, *, but: Sequence[Lamp] = ()) -> None:
 
 
 def _shows_supply(heard: Hearing) -> bool:
+    """Heat outlasts the supply, so a verdict that rests on it shows none."""
+    if heard.said.heat is Says.LIT and VERDICTS[heard.said._replace(heat=Says.UNKNOWN)] not in _LIT:
+        return False
     if heard.verdict is Verdict.FLASHING:
         return heard.sight.light is Says.LIT or heard.sight.power in (Says.LIT, Says.FAINT)
-    return heard.verdict is Verdict.LIT or heard.verdict is Verdict.SENSOR
+    return heard.verdict in _LIT
 
 
 def _is_back(blackout: Blackout, lamp: Hearing, heard: Heard) -> bool:

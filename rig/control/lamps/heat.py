@@ -18,6 +18,7 @@ _SHARE_OF_COMMON_CHANGE = 0.15
 _SLACK_SETTLED, _SLACK_MOVING, _SLACK_UNLEARNT = 0.1, 0.25, 0.4
 _PLAINLY_WARM_SHARE = 0.6
 _GAP_MOVES_K = 1.0
+_LAST_SCANS = 0b1111
 _MOST_OF_USUAL = 1.5
 _CLEARLY_HEATED_K, _AT_ROOM_SHARE = 20.0, 0.15
 
@@ -79,11 +80,12 @@ def says(scene: Scene, index: int, spell: DarkSpell, *, may_vouch: bool) -> Says
         lost_k, kept = _beside_others(scene, index, now_c, mark, others, self_heat_k)
     else:
         lost_k, kept = _alone(scene, index, now_c, mark, self_heat_k)
-    if lost_k and others and _fallen_off(scene, now_c, min(c for _, c in others) - self_heat_k):
-        mark.held = False
-        return Says.UNKNOWN
     if lost_k:
         mark.held = False
+        if others and _fallen_off(scene, now_c, min(c for _, c in others) - self_heat_k):
+            return Says.UNKNOWN
+        if _fell_with_a_live_one(scene, index, mark, others):
+            return Says.UNKNOWN
         gone = self_heat_k > 0 and lost_k > _DARK_FROM_SHARE * self_heat_k
         return Says.DARK if gone else Says.FAINT
 
@@ -112,6 +114,21 @@ def _fallen_off(scene: Scene, now_c: float, unlit_c: float) -> bool:
     room_c = scene.senses.likely_room_c
     heated_k = min(unlit_c, scene.senses.surround_c or room_c) - room_c
     return heated_k > _CLEARLY_HEATED_K and now_c - room_c < _AT_ROOM_SHARE * heated_k
+
+
+def _fell_with_a_live_one(
+    scene: Scene, index: int, mark: HeatMark, others: list[tuple[int, float]]
+) -> bool:
+    """One that flashes has lost all its heat too, and readings that stand still deny nothing."""
+    cases, surround_c = scene.senses.cases, scene.senses.surround_c
+    if surround_c is None or any(cases[other].still is None for other, _ in others):
+        return False
+    return any(
+        now_c - surround_c < scene.cools_by_k < (then_c - now_c) / 2
+        for other, (lamp, then_c) in enumerate(zip(scene.lamps.each, mark.cases_c, strict=True))
+        if other != index and (dips := repeated_dips(lamp)) and ~dips.light & _LAST_SCANS
+        if then_c is not None and (now_c := cases[other].value_c) is not None
+    )
 
 
 def learn(lamp: Lamp, now_c: float, surround_c: float) -> None:
