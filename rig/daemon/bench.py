@@ -10,7 +10,7 @@ from drivers.watchdog import FIRED, WATCHDOG
 from rig.config import Rig
 from rig.control.records import Event
 from rig.daemon.channels import closed
-from rig.daemon.clock import Clock
+from rig.daemon.clock import Clock, Moment
 from rig.daemon.station import FRESH, Snapshot, Station
 from rig.daemon.traces import WireTrace
 from rig.daemon.wiring import Wired
@@ -74,6 +74,14 @@ class Bench:
         first = {name: station.first or Snapshot({}) for name, station in self.stations.items()}
         found = {name: closed(first, zone.power) for name, zone in rig.zones.items()}
         return {name: on for name, on in found.items() if on is not None}
+
+    def found_at(self, rig: Rig, began: Moment) -> Moment:
+        """When the first of those relays answered. The lamps burn on while its link is opened."""
+        boards = (
+            self.stations[rig.zones[name].power.instrument] for name in self.lamps_found_on(rig)
+        )
+        moments = [board.first_at for board in boards if board.first_at]
+        return min(moments, key=lambda each: each.since(began, 0.0)[0], default=began)
 
     def watchdogs_found_fired(self) -> dict[str, bool]:
         """By instrument, where it tells, before anything was cleared."""

@@ -73,9 +73,9 @@ class Daemon:
             # Before the database: a heater must go off even if that cannot be opened.
             began = clock.now()
             daemon._tell_if_unsafe(await daemon.zones.read_back_off())
-            fired = daemon.bench.watchdogs_found_fired()
-            found = data_dir.Sighting(began, daemon.bench.lamps_found_on(rig), fired)
-            data_dir.note_sighting(rig, began, daemon.bench.lamps_last_seen(rig), fired)
+            at, fired = daemon.bench.found_at(rig, began), daemon.bench.watchdogs_found_fired()
+            found = data_dir.Sighting(at, daemon.bench.lamps_found_on(rig), fired)
+            data_dir.note_sighting(rig, at, daemon.bench.lamps_last_seen(rig), fired)
             engine = open_for_writing(rig.database_path)
             stack.callback(engine.dispose)
             journal = Journal(engine, rig.name)

@@ -24,14 +24,15 @@ async def make_safe(
         began = clock.now()
         problems = await Actuator(rig, bench, lambda _: Outputs()).confirm()
         ended, fired = bench.lamps_last_seen(rig), bench.watchdogs_found_fired()
+        at = bench.found_at(rig, began)
         if not witnessed:
-            note_sighting(rig, began, ended, fired)
+            note_sighting(rig, at, ended, fired)
             return Shown(problems)
         last = await _last_conditions(rig)
         zones = {name: at_rest(rig, name, last.get(name)) for name in rig.zones}
         shown = await witness(zones, bench, clock, wait_for_heat=True)
         ended = {zone: on for zone, on in ended.items() if zone not in shown.lit}
-        note_sighting(rig, began, ended, fired)
+        note_sighting(rig, at, ended, fired)
         shown.problems[:0] = problems
         return shown.strictly()
 

@@ -13,7 +13,7 @@ from drivers.errors import Cause, NoReplyError, WrongInstrumentError
 from drivers.roles import Readings
 from drivers.watchdog import FIRED, WATCHDOG, Watchdog
 from rig.control.records import Event, Severity
-from rig.daemon.clock import Clock
+from rig.daemon.clock import Clock, Moment
 
 FRESH = math.inf
 """As `not_before_s`: ask the instrument, whatever was heard last."""
@@ -64,6 +64,7 @@ class Station:
         self._turn = asyncio.Lock()
         self.first: Snapshot | None = None
         """How it was found, before anything was switched."""
+        self.first_at: Moment | None = None
         self.latest = self._whole = Snapshot({})
         self._latest_began_s = self._whole_began_s = self._rest_until_s = -math.inf
         self._silences = self._reads_until_back = self._failed_reads = self._failed_writes = 0
@@ -187,7 +188,9 @@ class Station:
         if self.watchdog and not snapshot.error:
             was_latched, self._latched = self._latched, snapshot[WATCHDOG] == FIRED
             self.firings += self._latched and not was_latched
-        self.first, self.latest, self._latest_began_s = self.first or snapshot, snapshot, began_s
+        if self.first is None:
+            self.first, self.first_at = snapshot, self._clock.now()
+        self.latest, self._latest_began_s = snapshot, began_s
         if not outputs_only or snapshot.error or not self._sweeps:
             self._whole, self._whole_began_s = snapshot, began_s
         return snapshot

@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 import sqlalchemy as sa
 
+from rig.daemon.station import Station
 from rig.errors import InputError
 from rig.store.journal import Journal
 from rig.store.rows import RowWriter
@@ -71,6 +72,22 @@ def test_after_a_kill_in_any_phase_it_goes_on_with_true_counts(running, phase):
     assert outage["data"]["lamps_found"] == ("on" if phase in ("warming", "dwell") else "off")
     numbers = [row["number"] for row in query(lab.rig.database_path, "select number from scans")]
     assert numbers == list(range(1, len(numbers) + 1))
+
+
+def test_lamps_that_burn_on_while_their_board_is_slow_to_answer_keep_that_time(
+    running, monkeypatch
+):
+    lab, read = running(), Station._identify_and_read
+
+    async def slow_at_first(station, outputs_only):
+        if station.first is None:
+            await station._clock.sleep_until(station._clock.monotonic_s() + 5)
+        return await read(station, outputs_only)
+
+    lab.kill()
+    monkeypatch.setattr(Station, "_identify_and_read", slow_at_first)
+    lab.boot()
+    assert unit(lab)["on_h"] * 3600 == pytest.approx(lamp(lab).on_s, abs=1)
 
 
 def test_an_interrupted_dwell_settles_again_and_is_served_in_full(running):

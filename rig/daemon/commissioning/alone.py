@@ -46,7 +46,8 @@ async def commission(
     actuator, began = Actuator(rig, bench, lambda _: Outputs()), clock.now()
     unsafe = await actuator.confirm()
     if stored:
-        note_sighting(rig, began, bench.lamps_last_seen(rig), bench.watchdogs_found_fired())
+        at = bench.found_at(rig, began)
+        note_sighting(rig, at, bench.lamps_last_seen(rig), bench.watchdogs_found_fired())
     await actuator.watchdogs.begin()
     watch = Watch(rig, bench, actuator, clock, lambda: busy, alone=True)
     procedure = Procedure(watch, zones, stored=stored, on_step=on_step)
