@@ -186,6 +186,7 @@ def change_since_read_point_k(lamps: Lamps, senses: Senses, index: int) -> float
         (other, sensor.value_c)
         for other, sensor in zip(lamps.each, senses.cases, strict=True)
         if other is not lamp and other.lit and steady(other) and sensor.value_c is not None
+        if not sensor.stalled
     )
     if now_c is not None and level_c is not None:
         # One whose place among them was never learnt is held against their level.
@@ -215,6 +216,7 @@ def _lit_others(scene: Scene, index: int) -> list[tuple[int, float]]:
         (other, other_c)
         for other in scene.plainly_lit
         if other != index and (other_c := scene.senses.cases[other].value_c) is not None
+        if not scene.senses.cases[other].stalled
     ]
 
 

@@ -138,6 +138,8 @@ def shown_lit(lamps: Sequence[Lamp], sights: Sequence[Sight], *, expected: bool)
             like_its_own = least < sight.net / lamp.lit_level < _MOST_OF_ITS_OWN
             if like_its_own and by_meter and sight.power is Says.DARK:
                 continue  # daylight, or a meter that has just failed: heat must tell
+            if like_its_own and by_meter and sight.power is Says.LIT and lamp.lit_power_w:
+                return True  # two witnesses agree, and the others may have died
             lit += like_its_own
         elif by_meter and sight.power_w is not None:
             usual_w = lamp.lit_power_w

@@ -100,6 +100,11 @@ class Thermometer(Struct, array_like=True):
         return self.told is not None
 
     @property
+    def stalled(self) -> bool:
+        """It has stood still through what should have moved it, and may be freezing."""
+        return self.still is not None and self.still.stirred_scans > 0
+
+    @property
     def unmoved(self) -> bool:
         """It has not changed at all since the lamps were switched, as it did the time before."""
         still = self.still
