@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from rich.console import Console
     from rich.table import Table
 
+    from rig.files import ReadAs
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 Arguments = ParamSpec("Arguments")
@@ -54,6 +56,22 @@ def show(result: dict[str, Any], as_json: bool, for_people: Callable[[], object]
     for_people()
     for warning in result["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def show_read(
+    result: dict[str, Any],
+    read_as: "ReadAs | None",
+    as_json: bool,
+    for_people: Callable[[], object],
+) -> None:
+    """As `show`, for a result that rests on a user's table."""
+
+    def with_reading() -> None:
+        for_people()
+        if read_as:
+            print(f"\n{read_as}")
+
+    show(result | {"read_as": read_as and read_as.as_json()}, as_json, with_reading)
 
 
 def chatter_aside() -> AbstractContextManager[object]:

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from rig.files._records import STARTS_AS_NUMBER, Wanted
-from rig.files._roles import assign, named_roles
-from rig.files._sheet import Floats, Sheet, Texts, without_garbage_collection
-from rig.files._units import split_header
+from rig.files.cells.records import STARTS_AS_NUMBER, Wanted
+from rig.files.meaning.roles import assign, named_roles
+from rig.files.meaning.sheet import Floats, Sheet, Texts, without_garbage_collection
+from rig.files.meaning.units import split_header
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rig.files import _units as units
-from rig.files._records import Wanted
-from rig.files._roles import TEST_DATA, Role, assign
-from rig.files._sheet import Sheet
-from rig.files._units import Unit
+from rig.files.cells.records import Wanted
+from rig.files.meaning import units
+from rig.files.meaning.roles import TEST_DATA, Role, assign
+from rig.files.meaning.sheet import Sheet
+from rig.files.meaning.units import Unit
 
 _OHMS = {word: Unit("Ω") for word in ("ohm", "ohms", "ω")}
 _OHMS |= {word: Unit("mΩ", 1e-3) for word in ("mohm", "mohms", "milliohm", "milliohms", "mω")}

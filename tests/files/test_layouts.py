@@ -5,7 +5,7 @@ import pytest
 
 from rig.errors import InputError
 from rig.files import read_trace
-from rig.files._logs import KeyColumn, parse_table
+from rig.files.cells.logs import KeyColumn, parse_table
 
 HEADER = "Time,Case,Board\n"
 BODY = "0,-1.5,20\n30,2.25,21\n60,4,22\n"
@@ -106,7 +106,7 @@ def test_oversized_file_is_refused(tmp_path):
 
 
 def test_size_limit_applies_to_an_unpacked_workbook(refusal, workbook, monkeypatch):
-    monkeypatch.setattr("rig.files._workbook.SIZE_LIMIT_BYTES", 1000)
+    monkeypatch.setattr("rig.files.cells.workbook.SIZE_LIMIT_BYTES", 1000)
     assert "once unpacked" in refusal(workbook(Log=[["Time", "T"], [0, 1]]))
 
 

@@ -3,7 +3,8 @@ import gzip
 import pytest
 
 from rig.errors import InputError
-from rig.files import _weather, read_weather
+from rig.files import read_weather
+from rig.files.datasets import weather as _weather
 
 EPW = "LOCATION,Town\nDATA PERIODS,1,1,Data,Sunday,1/1,12/31\n"
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 from rig.errors import InputError
-from rig.files._parquet import parquet_grids
+from rig.files.cells.parquet import parquet_grids
 from rig.files.writing import write_csv, write_parquet, write_xlsx
 from rig.report import open_campaign
 from rig.report.export import export

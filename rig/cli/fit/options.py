@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.output import show
+from rig.cli.output import show_read
 from rig.errors import InputError
+
+if TYPE_CHECKING:
+    from rig.files import ReadAs
 
 TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx table.")]
 Columns = Annotated[
@@ -45,8 +48,13 @@ def require_confidence(confidence: float) -> None:
     require_between("--confidence", confidence, below=0.999999)
 
 
-def show_finding(result: dict[str, Any], as_json: bool, for_people: Callable[[], object]) -> None:
+def show_finding(
+    result: dict[str, Any],
+    as_json: bool,
+    for_people: Callable[[], object],
+    read_as: "ReadAs | None" = None,
+) -> None:
     """Every warning in `result` is a Caveat."""
     from rig.fitting.caveats import with_kinds
 
-    show(with_kinds(result), as_json, for_people)
+    show_read(with_kinds(result), read_as, as_json, for_people)

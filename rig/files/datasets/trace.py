@@ -8,12 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.files._headers import could_be_counter, is_scan_or_alarm, says_fahrenheit, says_kelvin
-from rig.files._logs import read_table
-from rig.files._numbers import NumberReader, is_missing_code
-from rig.files._source import quoted
-from rig.files._table import Table
-from rig.files._time_axis import read_time_axis, time_key
+from rig.files.cells.logs import read_table
+from rig.files.cells.source import quoted
+from rig.files.cells.table import Table
+from rig.files.meaning.headers import (
+    could_be_counter,
+    is_scan_or_alarm,
+    says_fahrenheit,
+    says_kelvin,
+)
+from rig.files.meaning.numbers import NumberReader, is_missing_code
+from rig.files.meaning.time_axis import read_time_axis, time_key
 
 _NO_READING = re.compile(
     r"(?i)\W*(nan|n/?a|null|none|inf(inity)?|open.*|over.*|ovld|ovf\w*|o\.?l|err.*|burn.*)?\W*"

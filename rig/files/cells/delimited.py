@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from rig.errors import InputError
-from rig.files._grid import Grid, Row
-from rig.files._source import at_line
+from rig.files.cells.grid import Grid, Row
+from rig.files.cells.source import at_line
 from rig.text import decode
 
 # The comma is last because it also turns up inside the numbers of the other two.

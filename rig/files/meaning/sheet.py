@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.files import _units as units
-from rig.files._headers import folded
-from rig.files._numbers import BOUND, NOT_PLAIN, UNIT_IN_CELL, NumberReader
-from rig.files._points import read_points
-from rig.files._records import STARTS_AS_NUMBER, Wanted, read_records
-from rig.files._roles import assign, find_header, leaves_out
-from rig.files._source import quoted
-from rig.files._units import Unit, split_header, units_named, words
+from rig.files.cells.records import STARTS_AS_NUMBER, Wanted, read_records
+from rig.files.cells.source import quoted
+from rig.files.meaning import units
+from rig.files.meaning.headers import folded
+from rig.files.meaning.numbers import BOUND, NOT_PLAIN, UNIT_IN_CELL, NumberReader
+from rig.files.meaning.points import read_points
+from rig.files.meaning.roles import assign, find_header, leaves_out
+from rig.files.meaning.units import Unit, split_header, units_named, words
 
 Floats = NDArray[np.float64]
 Texts = NDArray[np.str_]

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from rig.files import _units as units
-from rig.files._units import Unit, split_header, words
+from rig.files.meaning import units
+from rig.files.meaning.units import Unit, split_header, words
 
 
 class Role(NamedTuple):

@@ -4,8 +4,8 @@ import io
 from collections.abc import Iterator
 
 from rig.errors import InputError
-from rig.files._delimited import text_grids
-from rig.files._grid import Grid
+from rig.files.cells.delimited import text_grids
+from rig.files.cells.grid import Grid
 
 _MOST_CELLS = 20_000_000
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.files._source import quoted
-from rig.files._table import Table
+from rig.files.cells.source import quoted
+from rig.files.cells.table import Table
 
 _HOUR_S = 3600
 _DAY_S = 86400

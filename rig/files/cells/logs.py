@@ -7,9 +7,9 @@ from itertools import chain, islice
 from pathlib import Path
 
 from rig.errors import InputError
-from rig.files._grid import Grid, Row
-from rig.files._source import at_line, read_bytes
-from rig.files._table import HEADER_SEARCH_ROWS, UNIT, Table, assemble, grids_of, no_header
+from rig.files.cells.grid import Grid, Row
+from rig.files.cells.source import at_line, read_bytes
+from rig.files.cells.table import HEADER_SEARCH_ROWS, UNIT, Table, assemble, grids_of, no_header
 
 _FOOTER_ROWS = 50
 _BARE_NUMBER = re.compile(r"[-+−–]?[.,]?\d[\d\s.,'\u2019]*(?:[eE][-+−]?\d+)?")

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rig.files._readings import Readings, lay_out
-from rig.files._sheet import Codes, Floats, Sheet, Texts, codes, without_garbage_collection
-from rig.files._test_data import open_test_data
-from rig.files._units import PERCENT, POWER, READING, units_named, words
-from rig.files._unused import unused_columns
+from rig.files.meaning.readings import Readings, lay_out
+from rig.files.meaning.sheet import Codes, Floats, Sheet, Texts, codes, without_garbage_collection
+from rig.files.meaning.test_data import open_test_data
+from rig.files.meaning.units import PERCENT, POWER, READING, units_named, words
+from rig.files.meaning.unused import unused_columns
 
 # Measured stresses no further apart than this are one level: (absolute, relative, symbol).
 _STRESSES = {

@@ -6,10 +6,10 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
-from rig.files._points import read_points
-from rig.files._records import STARTS_AS_NUMBER, SURE, Wanted
-from rig.files._roles import TEST_DATA, assign
-from rig.files._sheet import Sheet
+from rig.files.cells.records import STARTS_AS_NUMBER, SURE, Wanted
+from rig.files.meaning.points import read_points
+from rig.files.meaning.roles import TEST_DATA, assign
+from rig.files.meaning.sheet import Sheet
 
 TIME_ROLES = ("hours", "cycles", "date")
 _SYNONYMS = {"time": "hours", "status": "failed", "units_tested": "count"}

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rig.errors import InputError
-from rig.files._grid import Grid, Row
-from rig.files._roles import Role, assign
-from rig.files._source import at_line, quoted, read_bytes
-from rig.files._table import HEADER_SEARCH_ROWS, UNIT, Table, assemble, grids_of, no_header
-from rig.files._units import READING, TIME
+from rig.files.cells.grid import Grid, Row
+from rig.files.cells.source import at_line, quoted, read_bytes
+from rig.files.cells.table import HEADER_SEARCH_ROWS, UNIT, Table, assemble, grids_of, no_header
+from rig.files.meaning.roles import Role, assign
+from rig.files.meaning.units import READING, TIME
 
 SURE = 2.0  # a header's score from which no other separator or sheet is tried
 STARTS_AS_NUMBER = re.compile(r"[-+−–<>≤≥(]?=? ?[.,]?\d")

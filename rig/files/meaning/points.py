@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rig.files._headers import folded
-from rig.files._units import TIME, Unit, units_named
+from rig.files.meaning.headers import folded
+from rig.files.meaning.units import TIME, Unit, units_named
 
 DATE = re.compile(r"(?i)\d{1,4}([-/. ])(\d\d?|[a-z]{3,9})\1\d{1,4}(?!\d)|[a-z]{3,9} \d\d?,? \d{4}")
 _POINT = re.compile(

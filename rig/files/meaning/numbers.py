@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.files._table import Table
+from rig.files.cells.table import Table
 
 # The patterns run over a whole column at once, a cell to a line, which is several times faster.
 _SIGN = r"^[-+]?"

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rig.files._dates import elapsed_hours
-from rig.files._numbers import is_missing_code
-from rig.files._points import DATE, Point, read_points
-from rig.files._records import SUMMARY
-from rig.files._roles import TEST_DATA, assign
-from rig.files._sheet import EMPTY, Codes, Floats, Sheet, Texts, codes, converted
-from rig.files._source import quoted
-from rig.files._test_data import time_column, time_role
-from rig.files._units import READING, TIME, Unit, axis_of, split_header, units_named, words
+from rig.files.cells.records import SUMMARY
+from rig.files.cells.source import quoted
+from rig.files.meaning.dates import elapsed_hours
+from rig.files.meaning.numbers import is_missing_code
+from rig.files.meaning.points import DATE, Point, read_points
+from rig.files.meaning.roles import TEST_DATA, assign
+from rig.files.meaning.sheet import EMPTY, Codes, Floats, Sheet, Texts, codes, converted
+from rig.files.meaning.test_data import time_column, time_role
+from rig.files.meaning.units import READING, TIME, Unit, axis_of, split_header, units_named, words
 
 _NO_READING = re.compile(rf"{EMPTY.pattern}|x|fail(ed|ure)?|dead|removed|open|short|#div/0!")
 _FROM_DATES = "hours were counted from the dates, as if the units ran all the time."

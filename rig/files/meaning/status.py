@@ -5,9 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from rig.files._roles import TEST_DATA
-from rig.files._sheet import Codes, Sheet
-from rig.files._units import split_header, words
+from rig.files.meaning.roles import TEST_DATA
+from rig.files.meaning.sheet import Codes, Sheet
+from rig.files.meaning.units import split_header, words
 
 
 class Status(IntEnum):

@@ -9,8 +9,8 @@ from datetime import datetime, time
 from itertools import islice
 
 from rig.errors import InputError
-from rig.files._grid import Grid, Row
-from rig.files._source import SIZE_LIMIT_BYTES, too_large
+from rig.files.cells.grid import Grid, Row
+from rig.files.cells.source import SIZE_LIMIT_BYTES, too_large
 
 _ROWS_PER_BATCH = 500
 

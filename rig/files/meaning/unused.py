@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rig.files._points import DATE
-from rig.files._roles import assign, leaves_out
-from rig.files._sheet import EMPTY, Codes, Sheet
-from rig.files._units import words
+from rig.files.meaning.points import DATE
+from rig.files.meaning.roles import assign, leaves_out
+from rig.files.meaning.sheet import EMPTY, Codes, Sheet
+from rig.files.meaning.units import words
 
 _STRESS_ROLES = {"temperature_c", "current_a", "humidity_pct", "delta_t_k", "cycles_per_day"}
 _STRESS_ROLES |= {"power_w"}

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.files._grid import Grid, Row
-from rig.files._headers import could_be_counter
-from rig.files._numbers import NumberReader
-from rig.files._source import at_line, quoted, read_bytes
-from rig.files._table import Table, grids_of
+from rig.files.cells.grid import Grid, Row
+from rig.files.cells.source import at_line, quoted, read_bytes
+from rig.files.cells.table import Table, grids_of
+from rig.files.meaning.headers import could_be_counter
+from rig.files.meaning.numbers import NumberReader
 
 MOST_SPECTRA = 10_000
 

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.files._grid import Row
-from rig.files._headers import TimeName, says_fahrenheit, says_kelvin, time_name
-from rig.files._logs import KeyColumn, parse_table
-from rig.files._numbers import NumberReader
-from rig.files._source import SIZE_LIMIT_BYTES, at_line, quoted, read_bytes, too_large
-from rig.files._table import Table, grids_of
+from rig.files.cells.grid import Row
+from rig.files.cells.logs import KeyColumn, parse_table
+from rig.files.cells.source import SIZE_LIMIT_BYTES, at_line, quoted, read_bytes, too_large
+from rig.files.cells.table import Table, grids_of
+from rig.files.meaning.headers import TimeName, says_fahrenheit, says_kelvin, time_name
+from rig.files.meaning.numbers import NumberReader
 
 # In order of preference.
 _TEMPERATURE_NAMES = (

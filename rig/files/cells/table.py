@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import chain
 
 from rig.errors import InputError
-from rig.files._delimited import text_grids
-from rig.files._grid import Grid, Row
-from rig.files._parquet import parquet_grids
-from rig.files._source import at_line, quoted
-from rig.files._workbook import workbook_grids
+from rig.files.cells.delimited import text_grids
+from rig.files.cells.grid import Grid, Row
+from rig.files.cells.parquet import parquet_grids
+from rig.files.cells.source import at_line, quoted
+from rig.files.cells.workbook import workbook_grids
 
 HEADER_SEARCH_ROWS = 2000
 _OTHER_FORMATS = {

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from rig.files._dates import elapsed_hours
-from rig.files._degradation import Degradation, degradation_of
-from rig.files._points import DATE
-from rig.files._readings import wide_points
-from rig.files._sheet import EMPTY, Codes, Floats, Sheet, Texts, without_garbage_collection
-from rig.files._status import Status, looks_like_status, read_status
-from rig.files._test_data import open_test_data, time_column
-from rig.files._units import TIME, axis_of
-from rig.files._unused import unused_columns
+from rig.files.datasets.degradation import Degradation, degradation_of
+from rig.files.meaning.dates import elapsed_hours
+from rig.files.meaning.points import DATE
+from rig.files.meaning.readings import wide_points
+from rig.files.meaning.sheet import EMPTY, Codes, Floats, Sheet, Texts, without_garbage_collection
+from rig.files.meaning.status import Status, looks_like_status, read_status
+from rig.files.meaning.test_data import open_test_data, time_column
+from rig.files.meaning.units import TIME, axis_of
+from rig.files.meaning.unused import unused_columns
 
 _OPEN_END = re.compile(rf"{EMPTY.pattern}|[-+]?(inf(inity)?|∞)")
 _STRESSES = ("temperature_c", "current_a", "humidity_pct", "delta_t_k", "cycles_per_day")

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rig.errors import InputError
-from rig.files._sheet import Floats
-from rig.files._source import quoted
-from rig.files._stamps import ORDERS, Stamp, check_alike, parse_stamp, possible_orders
+from rig.files.cells.source import quoted
+from rig.files.meaning.sheet import Floats
+from rig.files.meaning.stamps import ORDERS, Stamp, check_alike, parse_stamp, possible_orders
 
 _SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}([.,]\d+)?")
 _COMPACT_DATE = re.compile(r"^(20\d\d)(\d\d)(\d\d)$")

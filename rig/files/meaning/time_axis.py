@@ -8,12 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.files._headers import TimeName, has_time_unit, names_date, seconds_per_unit, time_name
-from rig.files._logs import KeyColumn
-from rig.files._numbers import NumberReader
-from rig.files._source import quoted
-from rig.files._stamps import stamp_seconds
-from rig.files._table import Table
+from rig.files.cells.logs import KeyColumn
+from rig.files.cells.source import quoted
+from rig.files.cells.table import Table
+from rig.files.meaning.headers import (
+    TimeName,
+    has_time_unit,
+    names_date,
+    seconds_per_unit,
+    time_name,
+)
+from rig.files.meaning.numbers import NumberReader
+from rig.files.meaning.stamps import stamp_seconds
 
 _WRITTEN_DATE = re.compile(r"\d[-/. ]\w+[-/. ]\d|\d, \d{4}")
 _SPREADSHEET_DAYS = (30_000, 70_000)  # 1982 to 2091

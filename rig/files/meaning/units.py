@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from rig.files._headers import folded
+from rig.files.meaning.headers import folded
 
 
 class Unit(NamedTuple):

@@ -1,0 +1,1 @@
+"""The third step: the arrays that an analysis takes."""

@@ -1,0 +1,1 @@
+"""The second step: what each column, row and title is taken for."""
