@@ -1,11 +1,11 @@
 """From a table of spectra to their colours, and their shifts from one of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rig.errors import InputError
-from rig.files import Spectrum, read_spectra
+from rig.files import ReadAs, Spectrum, read_spectra
 from rig.fitting import Colour, ColourShift, FitError, colour_of, colour_shift
 from rig.fitting.caveats import Caveat, Caveats, Doubt, of_table
 
@@ -27,13 +27,19 @@ class ColourFinding:
     reference: int
     """The index of the light that shifts are from."""
     warnings: Caveats
+    read_as: ReadAs = field(default_factory=ReadAs)
 
 
 def analyse_colour(
-    file: Path, columns: Mapping[str, str], *, reference: str | None = None, cri: bool = True
+    file: Path,
+    columns: Mapping[str, str],
+    *,
+    reference: str | None = None,
+    cri: bool = True,
+    quantity: str | None = None,
 ) -> ColourFinding:
     """`reference` names a spectrum. By default it is the first that is usable."""
-    table = read_spectra(file, columns)
+    table = read_spectra(file, columns, quantity=quantity)
     lights = [_light(each, cri) for each in table.spectra]
     names = [each.name for each in table.spectra]
     colours = {index: each.colour for index, each in enumerate(lights) if each.colour}
@@ -49,7 +55,8 @@ def analyse_colour(
             shift=colour_shift(colours[first], colour),
             relative_flux=colour.flux / colours[first].flux,
         )
-    return ColourFinding(tuple(lights), first, (*of_table(table.warnings), *_gathered(lights)))
+    warnings = (*of_table(table.warnings), *_gathered(lights))
+    return ColourFinding(tuple(lights), first, warnings, table.read_as)
 
 
 def _light(spectrum: Spectrum, cri: bool) -> Light:

@@ -103,3 +103,90 @@ def test_a_gap_is_reported(tmp_path):
 def test_refusals(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path, text)
+
+
+def as_energy(joule_nm):
+    return pytest.approx([a * joule_nm / nm for a, nm in zip(A, NM, strict=True)], 1e-5, 0)
+
+
+MICROMOLE_J_NM = 119.6266  # Avogadro's number, Planck's constant and the speed of light
+
+
+@pytest.mark.parametrize(
+    ("text", "joule_nm"),
+    [
+        ("nm,Photon flux (µmol/s/nm)\n" + lines("{nm},{a}"), MICROMOLE_J_NM),
+        ("Wavelength,A\nnm,umol m-2 s-1 nm-1\n" + lines("{nm},{a}"), MICROMOLE_J_NM),
+        ("Spectral PPFD of lamp 3\nnm,A\n" + lines("{nm},{a}"), MICROMOLE_J_NM),
+        ("Wavelength (nm) PFD (mmol/m2/s/nm)\n" + lines("{nm} {a}"), 1000 * MICROMOLE_J_NM),
+        ("nm,A,Unit\n" + lines("{nm},{a},µmol/nm"), MICROMOLE_J_NM),
+        ("nm,quanta/s/nm\n" + lines("{nm},{a}"), 1.986446e-16),
+        (row("lamp", *NM) + row("PFD", *A), MICROMOLE_J_NM),
+    ],
+    ids=range(7),
+)
+def test_photons_become_energy_unless_the_user_knows_better(tmp_path, text, joule_nm):
+    found = read(tmp_path, text)
+    assert found.spectra[0].values == as_energy(joule_nm)
+    assert "--quantity energy" in found.warnings[0]
+    assert "photons" in str(found.read_as)
+    stated = read_spectra(tmp_path / "lamp.csv", quantity="energy")
+    assert (stated.spectra[0].values.tolist(), stated.warnings) == (A, ())
+
+
+@pytest.mark.parametrize(
+    ("above", "doubtful"),
+    [
+        ("PPFD (µmol/m2/s),250\n", True),
+        ("PPFD: 250 µmol/m2/s\nnm,A\n", True),
+        ("nm,200 µmol\n", True),
+        ("PPFD,250\nnm,A (W/m2/nm)\n", False),
+        ("Photon Systems spectrometer\nnm,Quantum board\n", False),
+    ],
+)
+def test_talk_of_photons_is_not_a_unit(tmp_path, above, doubtful):
+    found = read(tmp_path, above + lines("{nm},{a}"))
+    assert found.spectra[0].values.tolist() == A
+    assert ["--quantity photons" in each for each in found.warnings] == [True] * doubtful
+    stated = read_spectra(tmp_path / "lamp.csv", quantity="photons")
+    assert stated.spectra[0].values == as_energy(MICROMOLE_J_NM)
+
+
+def test_each_column_has_its_own_quantity(tmp_path):
+    energy, photons = read(tmp_path, "nm,A,PFD\n" + lines("{nm},{a},{a}")).spectra
+    assert energy.values.tolist() == A
+    assert photons.values == as_energy(MICROMOLE_J_NM)
+
+
+def spdx(quantity="flux", prolog="", tag=""):
+    data = lines(f'<{tag}SpectralData wavelength="{{nm}}.0"> {{a}} </{tag}SpectralData>')
+    return (
+        f'<?xml version="1.0"?>{prolog}\n<{tag}IESTM2714 xmlns="iestm2714" xmlns:t="iestm2714">'
+        f"<{tag}SpectralDistribution><{tag}SpectralQuantity>{quantity}</{tag}SpectralQuantity>\n"
+        f"{data}</{tag}SpectralDistribution></{tag}IESTM2714>"
+    )
+
+
+@pytest.mark.parametrize(("tag", "encoding"), [("", "utf-8-sig"), ("t:", "utf-16")])
+def test_tm27(tmp_path, tag, encoding):
+    (tmp_path / "lamp.spdx").write_text(spdx(tag=tag), encoding=encoding)
+    found = read_spectra(tmp_path / "lamp.spdx")
+    assert (as_lists(found), found.warnings) == ({"lamp": dict(zip(NM, A, strict=True))}, ())
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (spdx("reflectance"), "not a light source"),
+        (spdx("T-Factor"), "not a light source"),
+        (spdx("&q;", '<!DOCTYPE IESTM2714 [<!ENTITY q "flux">]>'), "DOCTYPE"),
+        (spdx("&q;"), "undefined entity"),
+        (spdx()[:-20], "damaged"),
+        (spdx().replace("400.0", "4OO"), "line 4: '4OO' is no wavelength"),
+        ('<?xml version="1.0"?><Workbook/>', "no SpectralData"),
+    ],
+    ids=range(7),
+)
+def test_tm27_refusals(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, text)

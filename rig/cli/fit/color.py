@@ -37,6 +37,10 @@ def color(
     column: Columns = None,
     plot: Plot = None,
     as_json: AsJson = False,
+    quantity: Annotated[
+        str | None,
+        typer.Option(metavar="energy|photons", help="What the values are, whatever the file says."),
+    ] = None,
 ) -> None:
     """Give the flux, chromaticity, CCT and CRI of spectra, and their colour shift.
 
@@ -44,7 +48,9 @@ def color(
     """
     from rig.analysis.colour import analyse_colour
 
-    found = analyse_colour(file, column_map(column), reference=reference, cri=cri)
+    found = analyse_colour(
+        file, column_map(column), reference=reference, cri=cri, quantity=quantity
+    )
     first = found.lights[found.reference]
     if plot:
         from rig.plots.colour import draw_chromaticity, draw_spectra
@@ -57,7 +63,7 @@ def color(
         save(plot, partial(draw_spectra, spectra=lines), partial(draw_chromaticity, colours=points))
     spectra = [_json(each) for each in found.lights]
     result = {"spectra": spectra, "reference": first.spectrum.name, "warnings": found.warnings}
-    show_finding(result, as_json, lambda: _print(spectra))
+    show_finding(result, as_json, lambda: _print(spectra), found.read_as)
 
 
 def _json(light: "Light") -> dict[str, Any]:
