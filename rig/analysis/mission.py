@@ -9,7 +9,7 @@ import numpy as np
 
 from rig.analysis.refusal import refusing_unfit_data
 from rig.config.mission import Ambient, FittedLife, Led, Profile, load_fitted_life, load_profile
-from rig.files import read_weather
+from rig.files import ReadAs, Weather, read_weather
 from rig.fitting import (
     BlackModel,
     Climate,
@@ -46,6 +46,8 @@ class MissionFinding:
     warnings: Caveats
     life_bounds_h: Estimate | None
     """Only a fit gives them."""
+    read_as: ReadAs | None = None
+    """Of the weather file, if there is one."""
 
 
 def analyse_mission(file: Path) -> MissionFinding:
@@ -54,7 +56,8 @@ def analyse_mission(file: Path) -> MissionFinding:
     given, target_h = profile.heat_sink_k_per_w, profile.target_life_h
     with refusing_unfit_data(file):
         fit = load_fitted_life(file.parent / profile.life.fit) if profile.life.fit else None
-        planned = _mission(profile, fit, file.parent, warnings)
+        weather = _weather(profile.ambient, file.parent)
+        planned = _mission(profile, fit, weather, warnings)
         limit = planned.largest_heat_sink(target_h) if target_h else None
         largest = limit.resistance_k_per_w if limit else None
         resistance = largest if given is None else given
@@ -73,8 +76,9 @@ def analyse_mission(file: Path) -> MissionFinding:
     if meets and bounds and target_h and (bounds.lower or 0) < target_h:
         text = "the estimate meets the target, but its lower bound does not"
         warnings.append(Doubt.MARGINAL.because(text))
+    read_as = weather.read_as if weather else None
     return MissionFinding(
-        profile, planned, resistance, life, limit, meets, isolines, tuple(warnings), bounds
+        profile, planned, resistance, life, limit, meets, isolines, tuple(warnings), bounds, read_as
     )
 
 
@@ -115,7 +119,7 @@ def _isolines(
 
 
 def _mission(
-    profile: Profile, fit: FittedLife | None, folder: Path, warnings: list[Caveat]
+    profile: Profile, fit: FittedLife | None, weather: Weather | None, warnings: list[Caveat]
 ) -> Mission:
     schedule = [
         Period(each.start, each.length_h, each.level * profile.led.current_a)
@@ -133,7 +137,7 @@ def _mission(
         _model(profile, fit, warnings),
         _luminaire(profile.led),
         schedule,
-        _climate(profile.ambient, folder, warnings),
+        _climate(profile.ambient, weather, warnings),
         profile.days_per_year,
     )
 
@@ -209,9 +213,14 @@ def _luminaire(led: Led) -> Luminaire:
     )
 
 
-def _climate(ambient: Ambient, folder: Path, warnings: list[Caveat]) -> Climate:
-    if ambient.weather:
-        weather = read_weather(folder / ambient.weather, ambient.column, ambient.unit)
+def _weather(ambient: Ambient, folder: Path) -> Weather | None:
+    if not ambient.weather:
+        return None
+    return read_weather(folder / ambient.weather, ambient.column, ambient.unit)
+
+
+def _climate(ambient: Ambient, weather: Weather | None, warnings: list[Caveat]) -> Climate:
+    if weather:
         warnings += of_table(weather.warnings)
         return Climate(weather.temperature_c + ambient.offset_k, weather.start_h, weather.step_h)
     if ambient.seasons:

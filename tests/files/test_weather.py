@@ -99,3 +99,30 @@ def test_refusals(tmp_path, monkeypatch, data, words):
     monkeypatch.setattr(_weather, "SIZE_LIMIT_BYTES", 10_000)
     with pytest.raises(InputError, match=words):
         read(tmp_path, data)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "Time,Temperature,Unit\n" + two_days("{h}:00,{f},°F"),
+        "Time,Temperature\n" + two_days("{h}:00,{f} °F"),
+        "时间,露点温度,气温\n" + two_days("{h}:00,-5,{h}"),
+        "TOA5,mast\nTIMESTAMP,PTemp_C,AirTF_Std,AirTF_Avg\nTS,Deg C,Deg F,Deg F\n,Smp,Std,Avg\n"
+        + two_days("2020-01-0{d} {h}:00:00,30,1,{f}"),
+    ],
+    ids=range(4),
+)
+def test_weather_from_loggers(tmp_path, data):
+    assert read(tmp_path, data).temperature_c == pytest.approx([*range(24)] * 2, abs=1e-9)
+
+
+def test_choice_between_temperatures_is_shown(tmp_path):
+    data = "Time,Temp roof,Temp street (°F)\n" + two_days("{h}:00,40,{f}")
+    found = read(tmp_path, data)
+    assert "not from 'Temp street (°F)'. Choose with column =" in found.warnings[0]
+    assert found.read_as.taken == {
+        "temperature": "'Temp roof' taken as °C",
+        "time of day": "'Time'",
+    }
+    chosen = read(tmp_path, data, column="Temp street (°F)")
+    assert chosen.temperature_c[:24] == pytest.approx(range(24), abs=1e-9)

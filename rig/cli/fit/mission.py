@@ -72,7 +72,7 @@ def mission(
                 partial(draw_heat_sink, mission=planned, marked_k_per_w=marked, target_h=target_h),
                 partial(draw_isolines, isolines=isolines, life=life),
             )
-    show_finding(result, as_json, lambda: _print(result))
+    show_finding(result, as_json, lambda: _print(result), found.read_as)
 
 
 def _clock(hour: float) -> str:

@@ -10,23 +10,42 @@ _SECONDS_PER_UNIT = {
     for words, seconds in (
         ("ns nanoseconds", 1e-9),
         ("us μs usec micros microseconds", 1e-6),
-        ("ms msec millis millisecond milliseconds", 1e-3),
-        ("s sec secs second seconds sek sekunden", 1.0),
+        ("ms msec millis millisecond milliseconds millisekunden", 1e-3),
+        ("s sec secs second seconds sek sekunde sekunden", 1.0),
         ("m min mins minute minutes minuten", 60.0),
-        ("h hr hrs hour hours std stunden", 3600.0),
-        ("d day days", 86400.0),
+        ("h hr hrs hour hours std stunde stunden", 3600.0),
+        ("d day days tage tagen", 86400.0),
     )
     for word in words.split()
 }
 _DATE_WORDS = {"date", "datum", "fecha"}
 _TIME_WORDS = {"time", "timestamp", "datetime", "elapsed", "clock", "runtime", "epoch"}
 _TIME_WORDS |= {"zeit", "uhrzeit", "zeitstempel", "temps", "heure", "tiempo", "hora"}
+_TIME_WORDS |= {"messzeit", "laufzeit", "testzeit", "versuchszeit", "zeitpunkt", "messzeitpunkt"}
 _QUALIFIERS = {"stamp", "utc", "gmt", "local", "iso", "unix", "relative", "rel", "absolute", "abs"}
 _QUALIFIERS |= {"test", "run", "scan", "sweep", "sample", "log", "total", "since", "start"}
-_QUALIFIERS |= {"of", "in", "and"}
+_QUALIFIERS |= {"of", "in", "and", "und", "seit", "relativ", "verstrichene", "vergangene"}
 _COUNTER_WORDS = {"scan", "sweep", "sample", "reading", "record", "row", "index", "idx", "line"}
 _COUNTER_WORDS |= {"n", "no", "nr", "num", "number", "count", "counter", "id", "unnamed"}
-_BRACKETED = re.compile(r"[(\[].*?[)\]]")
+_COUNTER_WORDS |= {"place", "lfd", "nummer"}
+# Chinese and Japanese are written without spaces, so the longer of two words has to come first.
+_IDEOGRAPHS = {
+    word: english
+    for words, english in (
+        ("时间戳 时间 時間 时刻 時刻 时长 日時", "time"),
+        ("日期 日付", "date"),
+        ("毫秒", "ms"),
+        ("秒钟 秒", "sec"),
+        ("分钟 分鐘 分", "min"),
+        ("小时 小時 时", "hours"),
+        ("天", "days"),
+        ("采样 采集 记录 测量 测试 试验 运行 相对 绝对 经过 経過 累计 系统", "log"),
+        ("序号 序號 编号 番号", "no"),
+    )
+    for word in words.split()
+}
+_IDEOGRAPH = re.compile("|".join(_IDEOGRAPHS))
+_BRACKETED = re.compile(r"[(\[\uff08].*?[)\]\uff09]")
 _DEGREE = r"(?:[°º˚¡ø]|deg(?:rees?)?)[\s._]*"  # ¡ and ø: ° from old Mac and DOS files
 
 
@@ -40,6 +59,8 @@ class TimeName(IntEnum):
 
 
 def time_name(header: str) -> TimeName:
+    if header == "X_Value":  # LabVIEW's
+        return TimeName.UNIT
     words = _words(header)
     outside = set(_words(_BRACKETED.sub(" ", header))) - _QUALIFIERS
     if not outside <= _TIME_WORDS | _DATE_WORDS | _SECONDS_PER_UNIT.keys() | {"t"}:
@@ -84,12 +105,14 @@ def could_be_counter(header: str) -> bool:
 
 
 def is_scan_or_alarm(header: str) -> bool:
-    return bool(re.fullmatch(r"(?i)scan|alarm[\s_]*\d+.*|\d+\W*alarm\W*", header))
+    return bool(
+        re.fullmatch(r"(?i)scan|alarm[\s_]*(?:\d+.*|out\w*|lp|pulse|logic)|\d+\W*alarm\W*", header)
+    )
 
 
 def says_fahrenheit(header: str, all_names: Sequence[str]) -> bool:
     text = folded(header)
-    if re.search(rf"fahrenheit|{_DEGREE}f(?![a-z])|[(\[]\s*f\s*[)\]]|/\s*f$", text):
+    if re.search(rf"fahrenheit|华氏|{_DEGREE}f(?![a-z])|[(\[]\s*f\s*[)\]]|/\s*f$", text):
         return True
     suffixed = re.fullmatch(r"(.+_|.*temp.*[ -]|temp(?:erature)?)f", text)
     # V_f and I_f are an LED's forward voltage and current; TC_F beside TC_E is the sixth probe.
@@ -110,4 +133,5 @@ def folded(header: str) -> str:
 
 
 def _words(header: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header)))
+    text = folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header))
+    return re.findall(r"[^\W\d_]+", _IDEOGRAPH.sub(lambda word: f" {_IDEOGRAPHS[word[0]]} ", text))

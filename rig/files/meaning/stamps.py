@@ -29,7 +29,15 @@ _STAMP = re.compile(
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+_IDEOGRAPHIC_DATE = re.compile(r"(\d{4})年(\d\d?)月(\d\d?)日 ?")
+_IDEOGRAPHIC_HALF = re.compile(r"([上下])午 ?([\d:.]+)")
 _OFFSET = re.compile(r"([-+])(\d\d??):?(\d\d)?$")
+
+Runs = Sequence[NDArray[np.intp]]  # for each series in a table, its rows
+
+
+class _TwoFieldsError(ValueError):
+    """14:30 under a header that does not say what its fields are."""
 
 
 class Stamp(NamedTuple):
@@ -38,8 +46,13 @@ class Stamp(NamedTuple):
     zone: str  # "UTC" once an offset is taken out, else the name as written, or empty
 
 
+def successive(runs: Runs) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The earlier and the later row of each step in time."""
+    return np.concatenate([run[:-1] for run in runs]), np.concatenate([run[1:] for run in runs])
+
+
 def stamp_seconds(
-    table: Table, cells: Sequence[str], label: str, warnings: list[str]
+    table: Table, cells: Sequence[str], label: str, runs: Runs, warnings: list[str]
 ) -> NDArray[np.float64]:
     """Seconds from an arbitrary origin. The caller checks that they do not run backwards."""
     stamps: list[Stamp] = []
@@ -49,7 +62,10 @@ def stamp_seconds(
             if stamps:
                 check_alike(stamp, stamps[0])
         except ValueError as error:
-            raise InputError(table.at_row(row_index, f"the time {quoted(cell)} {error}")) from None
+            message = f"the time {quoted(cell)} {error}"
+            if isinstance(error, _TwoFieldsError):
+                message += " Or choose with --time-format h:mm or --time-format mm:ss."
+            raise InputError(table.at_row(row_index, message)) from None
         stamps.append(stamp)
     if not any(":" in cell for cell in cells):
         message = f"{label!r} holds dates without a time of day. Export the time as well."
@@ -57,14 +73,24 @@ def stamp_seconds(
 
     clock_s = np.array([stamp.clock_s for stamp in stamps])
     if stamps[0].date is None:
-        return _past_midnight(clock_s)
-    seconds = _with_dates(table, [stamp.date or "" for stamp in stamps], clock_s, label, warnings)
+        for run in runs:
+            # A channel that is read a moment after the others may begin on the next day.
+            begins_next_day = clock_s[0] - clock_s[run[0]] > _DAY_S - _HOUR_S
+            clock_s[run] = _past_midnight(clock_s[run]) + begins_next_day * _DAY_S
+        return clock_s
+    dates = [stamp.date or "" for stamp in stamps]
+    seconds = _with_dates(table, dates, clock_s, label, runs, warnings)
     if not stamps[0].zone:
-        _warn_of_clock_change(table, seconds, warnings)
+        _warn_of_clock_change(table, seconds, runs[0], warnings)
     return seconds
 
 
 def parse_stamp(cell: str, label: str) -> Stamp:
+    if not cell.isascii():
+        cell = _IDEOGRAPHIC_DATE.sub(r"\1-\2-\3 ", cell)
+        cell = _IDEOGRAPHIC_HALF.sub(
+            lambda m: m[2] + ("AM" if m[1] == "上" else "PM"), cell
+        ).strip()
     match = _STAMP.fullmatch(cell)
     if match is None or not (match["first"] or match["date"]):
         raise ValueError(
@@ -96,7 +122,7 @@ def _is_minutes_and_seconds(match: re.Match[str], label: str) -> bool:
         return False
     if re.search("(?i)m(in)?:s", label):
         return True
-    raise ValueError(
+    raise _TwoFieldsError(
         "could be hours and minutes or minutes and seconds. "
         "Add (h:mm) or (mm:ss) to the header, or write h:mm:ss."
     )
@@ -126,22 +152,36 @@ def _past_midnight(clock_s: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _with_dates(
-    table: Table, dates: list[str], clock_s: NDArray[np.float64], label: str, warnings: list[str]
+    table: Table,
+    dates: list[str],
+    clock_s: NDArray[np.float64],
+    label: str,
+    runs: Runs,
+    warnings: list[str],
 ) -> NDArray[np.float64]:
+    earlier, later = successive(runs)
     readings: dict[str, NDArray[np.float64]] = {}
     for order, ordinals in possible_orders(table.at_row, dates, label).items():
         days = np.array([ordinals[text] for text in dates])
         readings[order] = (days - days[0]) * _DAY_S + clock_s
-    forward = {order: s for order, s in readings.items() if (np.diff(s) >= 0).all()} or readings
+    forward = {
+        order: s for order, s in readings.items() if (s[later] >= s[earlier]).all()
+    } or readings
     first, *others = forward.values()
     differing = [int(np.argmax(other != first)) for other in others if (other != first).any()]
-    if not differing or (np.diff(first) < 0).any():
+    if not differing or (first[later] < first[earlier]).any():
         return first
 
     # Logging straight through midnight shows the order: the other would leap a month just then.
-    date_changes = np.array(dates[1:]) != np.array(dates[:-1])
-    ordinary_s = _ordinary_step_s(np.diff(clock_s)[~date_changes])
-    unbroken = [o for o, s in forward.items() if np.diff(s)[date_changes].max() <= ordinary_s]
+    written = np.array(dates)
+    date_changes = written[later] != written[earlier]
+    ordinary_s = _ordinary_step_s((clock_s[later] - clock_s[earlier])[~date_changes])
+    unbroken = [
+        order
+        for order, seconds in forward.items()
+        if date_changes.any()
+        and (seconds[later] - seconds[earlier])[date_changes].max() <= ordinary_s
+    ]
     row_index = min(differing)
     if unbroken:
         message = f"dates were read {ORDERS[unbroken[0]]}, as only then is there no gap here."
@@ -149,8 +189,8 @@ def _with_dates(
         return forward[unbroken[0]]
     message = (
         f"{dates[row_index]!r} could be {' or '.join(ORDERS[order] for order in forward)}, and "
-        "the elapsed time depends on it. Add (dd/mm/yyyy) or (mm/dd/yyyy) to the header, "
-        "or write dates like 2024-03-06."
+        "the elapsed time depends on it. Choose with --time-format dd/mm/yyyy, mm/dd/yyyy or "
+        "yy/mm/dd, or add that to the header in brackets."
     )
     raise InputError(table.at_row(row_index, message))
 
@@ -192,8 +232,10 @@ def _ordinal(text: str, order: str) -> int:
     return date(year, month, int(parts["d"])).toordinal()
 
 
-def _warn_of_clock_change(table: Table, seconds: NDArray[np.float64], warnings: list[str]) -> None:
-    steps_s = np.diff(seconds)
+def _warn_of_clock_change(
+    table: Table, seconds: NDArray[np.float64], run: NDArray[np.intp], warnings: list[str]
+) -> None:
+    steps_s = np.diff(seconds[run])
     usual_s = float(np.median(steps_s)) if steps_s.size else _HOUR_S
     leaps = np.flatnonzero(np.abs(steps_s - usual_s - _HOUR_S) <= usual_s / 2)
     if leaps.size and usual_s < _HOUR_S / 2:
@@ -201,4 +243,4 @@ def _warn_of_clock_change(table: Table, seconds: NDArray[np.float64], warnings: 
             "time leaps by one hour, which was kept as a gap. If summer time began there, "
             "export elapsed time or UTC."
         )
-        warnings.append(table.at_row(int(leaps[0]) + 1, message))
+        warnings.append(table.at_row(int(run[leaps[0] + 1]), message))
