@@ -120,6 +120,16 @@ def test_blocks_of_channels_each_pass_midnight(read):
     assert readings(trace) == {name: {0: 20, 20: 21} for name in "AB"}
 
 
+def test_a_channel_spelled_two_ways_is_one(read):
+    trace = read("Time,Channel,T\n" + rows("{t},Case,30\n{t},Air,22").replace("Case", "case.", 1))
+    assert list(readings(trace)) == ["Case", "Air"]
+    assert "'case.' was taken for 'Case'" in trace.warnings[0]
+
+
+def test_unit_under_test_is_no_unit_of_measure(read):
+    assert list(readings(read("Time,Unit,Board,Case (°C)\n0,A,20,21\n"))) == ["Board", "Case (°C)"]
+
+
 def test_states_and_whole_degrees_are_not_channel_names(read):
     lines = [f"{t},{('on', 'off')[t % 2]},{25 + t % 4 // 2},30\n" for t in range(12)]
     assert list(readings(read("Time,Lamp,Sensor,Case\n" + "".join(lines)))) == ["Sensor", "Case"]

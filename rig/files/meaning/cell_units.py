@@ -80,7 +80,11 @@ def pair_units(table: Table, values: Sequence[int], units: Sequence[int]) -> dic
     if not (values and units):
         return {}
     if len(units) == 1 and re.fullmatch(r"[^\W\d_]*", table.names[units[0]]):
-        return dict.fromkeys(values, units[0])
+        words = set(table.column(units[0]))
+        if any(map(scale_of, words)):
+            return dict.fromkeys(values, units[0])
+        if words == {"A"}:  # more likely the unit under test than amperes
+            return {}
     leading = units[0] < values[0] and units[-1] < values[-1]
     pairs: dict[int, int] = {}
     for column in units:

@@ -57,12 +57,31 @@ def channel_rows(
     rows: dict[str, list[int]] = {}
     for index, cells in enumerate(zip(*map(table.column, columns), strict=True)):
         rows.setdefault(" ".join(cells).strip(), []).append(index)
+    rows = _spelled_alike(rows, table, warnings)
     if "" in rows:
         message = f"{quoted(table.names[columns[0]])} is empty. Name the channel or delete the row."
         raise InputError(table.at_row(rows[""][0], message))
     if len(rows) > _MOST_CHANNELS:
         raise InputError(table.at_header(f"has over {_MOST_CHANNELS} channels. Split the file."))
     return ChannelRows(tuple(columns), {name: np.array(each) for name, each in rows.items()})
+
+
+def _spelled_alike(
+    rows: dict[str, list[int]], table: Table, warnings: list[str]
+) -> dict[str, list[int]]:
+    """Joins channels that differ only in letter case or a closing point, as when typed by hand."""
+    usual: dict[str, str] = {}
+    for name in sorted(rows, key=lambda name: -len(rows[name])):
+        usual.setdefault(folded(name).rstrip("."), name)
+    joined: dict[str, list[int]] = {}
+    for name, own in rows.items():
+        channel = usual[folded(name).rstrip(".")]
+        joined[channel] = sorted([*joined.get(channel, ()), *own])
+        if name != channel:
+            warnings.append(
+                table.at_row(own[0], f"{quoted(name)} was taken for {quoted(channel)}.")
+            )
+    return joined
 
 
 class _Odds(Enum):
