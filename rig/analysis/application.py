@@ -8,6 +8,7 @@ import numpy as np
 
 from rig.analysis.refusal import refusing_unfit_data
 from rig.errors import InputError
+from rig.files import ReadAs
 from rig.files.columns import read_columns
 from rig.fitting import (
     ApplicationLife,
@@ -31,6 +32,7 @@ class ApplicationFinding:
     lines: Mapping[str, StressLine]
     """Those of `cycles` and `l70` that were asked for, and that the table supports."""
     warnings: Caveats
+    read_as: ReadAs
 
 
 def analyse_application(
@@ -60,7 +62,7 @@ def analyse_application(
         )
     life_h = hours_per_day and life.life_years * DAYS_PER_YEAR * hours_per_day
     warnings = (*of_table(table.warnings), *problems, *life.warnings)
-    return ApplicationFinding(life, life_h, lines, warnings)
+    return ApplicationFinding(life, life_h, lines, warnings, table.read_as)
 
 
 def _lines(

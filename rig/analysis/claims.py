@@ -84,7 +84,7 @@ def analyse_boundary(
     if file:
         groups, warnings = read_conditions(file, columns, only)
         require_hours(file, groups[0])
-        conditions = fit_each(file, groups, judge, warnings)
+        conditions = fit_each(file, [each.with_the_dark() for each in groups], judge, warnings)
     with refusing_unfit_data("the boundary"):
         curves = [curve(each.table) for each in conditions] or [curve(None)]
     if any(each.acceleration < 1 for each in curves):
@@ -112,6 +112,7 @@ def analyse_endurance(
         )
 
     groups, warnings = read_conditions(file, columns, only)
+    groups = [each.with_the_dark() for each in groups]
     return fit_each(file, groups, judge, warnings), tuple(warnings)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from rig.analysis.refusal import refusing_unfit_data
 from rig.errors import InputError
+from rig.files import ReadAs
 from rig.files.columns import Columns, read_columns
 from rig.fitting import CyclingFit, CyclingLife, FitError, fit_cycling
 from rig.fitting.caveats import Caveat, Caveats, Doubt, about, of_table
@@ -49,6 +50,7 @@ class Product:
 class CyclingFinding:
     products: tuple[Product, ...]
     warnings: Caveats
+    read_as: ReadAs
 
 
 def analyse_cycling(
@@ -64,7 +66,7 @@ def analyse_cycling(
     confidence: float = 0.9,
 ) -> CyclingFinding:
     """`use_c` is Tmin and Tmax in use. `reference` counts a product's conditions from 1."""
-    fitted, warnings = _read(file, columns, cycle_rate_exponent)
+    fitted, warnings, read_as = _read(file, columns, cycle_rate_exponent)
     products = []
     for each in fitted:
         product = _with_limit(each, limit or _usual_limit(each.fit.initial, signal))
@@ -77,7 +79,7 @@ def analyse_cycling(
         raise InputError(f"{file}: {'; '.join(products[0].warnings)}")
     for each in products:
         warnings += about(each.name if products[1:] else "", each.warnings)
-    return CyclingFinding(tuple(products), tuple(warnings))
+    return CyclingFinding(tuple(products), tuple(warnings), read_as)
 
 
 def _table(file: Path, columns: Mapping[str, str]) -> tuple[Columns, bool]:
@@ -94,7 +96,7 @@ def _table(file: Path, columns: Mapping[str, str]) -> tuple[Columns, bool]:
 
 def _read(
     file: Path, columns: Mapping[str, str], m: float | None
-) -> tuple[list[Product], list[Caveat]]:
+) -> tuple[list[Product], list[Caveat], ReadAs]:
     table, has_products = _table(file, columns)
     values, lines, warnings = dict(table.values), np.array(table.lines), of_table(table.warnings)
     if np.isnan(values.get("cycles_per_day", np.zeros(1))).all():
@@ -130,7 +132,7 @@ def _read(
         products.append(Product(name, used, fit, (*notes, *fit.warnings)))
     if not products:
         raise InputError(f"{file}: no row is complete and shows degradation; fill in the rates")
-    return products, warnings
+    return products, warnings, table.read_as
 
 
 def _usable(

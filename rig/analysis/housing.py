@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from rig.config import junction as allowed
 from rig.errors import InputError
+from rig.files import ReadAs
 from rig.files.columns import Columns, read_columns
 from rig.fitting.caveats import Caveat, Caveats, Doubt, of_table
 from rig.fitting.results import Estimate, Floats
@@ -37,6 +38,7 @@ class HousingLine:
     toml_points: str | None
     """The same as points, which keeps their range. None where they are many."""
     warnings: Caveats
+    read_as: ReadAs | None = None
 
 
 def housing_line(
@@ -90,6 +92,7 @@ def housing_line(
         f"junction = {{ slope = {slope.estimate:.4f}, offset_k = {offset_k.estimate:z.2f} }}",
         _as_points(housing_c, junction_c) if len(lines) <= _MOST_POINTS_PASTED else None,
         tuple(warnings),
+        table.read_as,
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from rig.analysis.by_condition import unused_columns
 from rig.analysis.limit import limit_asked
 from rig.errors import InputError
-from rig.files import Degradation, Lives, read_lives_or_degradation
+from rig.files import Degradation, Lives, ReadAs, read_lives_or_degradation
 from rig.files.columns import read_columns
 from rig.fitting import Readings, normalise, of_one_cause
 from rig.fitting.caveats import Caveats, Doubt, of_table
@@ -45,6 +45,7 @@ class LifeTable:
     readings: Readings | None = None
     causes: Mapping[str, LifeRows] = field(default_factory=dict)
     """If there are several: the same units by each cause alone, the commonest first."""
+    read_as: ReadAs | None = None
 
     @property
     def unit(self) -> str:
@@ -61,6 +62,8 @@ def read_life_table(file: Path, asked: Reading) -> LifeTable:
     if unknown := [name for name in asked.ignored if name not in LAWS]:
         raise InputError(f"--ignore: {unknown[0]!r} is no stress; use {', '.join(LAWS)}")
     table = read_lives_or_degradation(file, asked.columns)
+    if isinstance(table, Degradation):
+        table = table.with_the_dark()
     stresses = {
         name: values
         for name in LAWS
@@ -78,7 +81,7 @@ def read_life_table(file: Path, asked: Reading) -> LifeTable:
         found = _projected(file, table, stresses, asked)
     unused = unused_columns(table, "--covariate HEADER=USE fits it", asked.covariates)
     notes = (*of_table(table.warnings), *unused, *_of_products(table, stresses))
-    found = replace(found, warnings=(*notes, *found.warnings))
+    found = replace(found, warnings=(*notes, *found.warnings), read_as=table.read_as)
     if asked.cause is None:
         return found if len(found.causes) > 1 else replace(found, causes={})
     if asked.cause.lower() not in found.causes:

@@ -73,7 +73,7 @@ def analyse_tm21(
 
 def _sample_size(table: Degradation, units: int | None) -> int | None:
     """None for a table of units, which counts its own."""
-    tested = stress(table, "units_tested") or units
+    tested = units or stress(table, "units_tested")
     if tested is None:
         return None
     if (table.unit != table.unit[0]).any():

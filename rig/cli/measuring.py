@@ -10,7 +10,7 @@ import typer
 from rig.cli.client import DEFAULT_RIG, RigOption, UrlOption, call, campaign_route
 from rig.cli.fit.options import Columns, TableFile, column_map
 from rig.cli.operator import Name, reopened_words
-from rig.cli.output import AsJson, show
+from rig.cli.output import AsJson, show, show_read
 from rig.errors import InputError, LedrigError, NotFoundError
 
 Json = dict[str, Any]
@@ -80,9 +80,9 @@ def import_table(
     Example: ledrig import a-lamp sphere-1000h.csv
     """
     from rig.config.reading import MOST_IMPORTED_ROWS
-    from rig.files.measurements import read_measurements
+    from rig.files.measurements import read_for_import
 
-    rows, warnings = read_measurements(file, column_map(column))
+    rows, warnings, read_as = read_for_import(file, column_map(column))
     if not 0 < len(rows) <= MOST_IMPORTED_ROWS:
         raise InputError(
             f"{file}: has {len(rows)} rows of values; give from 1 to {MOST_IMPORTED_ROWS}"
@@ -91,7 +91,7 @@ def import_table(
     result = call(rig, url, "POST", campaign_route(name, "measurements"), body)
     result["warnings"] += warnings
     said = f"Imported {result['imported']} values; {result['known']} were there already."
-    show(result, as_json, lambda: print(said + reopened_words(result)))
+    show_read(result, read_as, as_json, lambda: print(said + reopened_words(result)))
 
 
 def _choose(conditions: list[Json], any_running: bool) -> str:

@@ -1,14 +1,18 @@
 """A small table of named numbers, such as one row for each test condition."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from rig.files.cells.records import STARTS_AS_NUMBER, Wanted
+from rig.files.cells.kinds import STARTS_AS_NUMBER
+from rig.files.datasets.joining import read_as, warnings_of
+from rig.files.meaning.arrays import Floats, Texts
+from rig.files.meaning.blocks import open_sheet
+from rig.files.meaning.read_as import ReadAs
 from rig.files.meaning.roles import assign, named_roles
-from rig.files.meaning.sheet import Floats, Sheet, Texts, without_garbage_collection
+from rig.files.meaning.sheet import without_garbage_collection
 from rig.files.meaning.units import split_header
+from rig.files.meaning.wanted import Wanted
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class Columns:
     labels: Texts | None
     lines: tuple[int, ...]
     warnings: tuple[str, ...]
+    read_as: ReadAs = field(default_factory=ReadAs)
 
 
 def read_columns(
@@ -33,18 +38,16 @@ def read_columns(
     Raises InputError if the file cannot be read or could be read in more than one way.
     """
     names = [*required, *optional]
-    roles, mapped = named_roles(names), columns or {}
+    roles = named_roles(names)
 
-    def score(cells: Sequence[str]) -> float:
-        if len(cells) == 1 and re.search("[,;\t|]", cells[0]):
-            return 0
+    def score(cells: Sequence[str], mapped: Mapping[str, str]) -> float:
         found = len(assign(cells, roles, mapped).keys() & set(names))
         return found / 4 if any(map(STARTS_AS_NUMBER.match, cells)) else found
 
     description = f"the columns {', '.join(required or optional)}"
     remedy = "Rename the columns, or name them with --column NAME=HEADER."
     with without_garbage_collection():
-        sheet = Sheet(path, Wanted(roles, mapped, score, description, remedy))
+        sheet = open_sheet(path, Wanted(roles, columns or {}, score, description, remedy))
     sheet.require_mapped()
     if missing := [name for name in required if not sheet.has(name)]:
         raise sheet.refusal(
@@ -61,4 +64,7 @@ def read_columns(
     labelling += [column for column in sheet.unknown_columns() if not sheet.holds_numbers(column)]
     labels = sheet.texts(labelling[0]) if labelling else None
     lines = tuple(row.line for row in sheet.table.rows)
-    return Columns(values, labels, lines, tuple(sheet.warnings))
+    if labelling:
+        sheet.take("labels", labelling[:1])
+    sheet.left_out += [sheet.called(c) for c in sheet.unknown_columns() if c not in labelling[:1]]
+    return Columns(values, labels, lines, warnings_of([sheet]), read_as([sheet], "named columns"))

@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rig.files.cells.records import Wanted
+from rig.files.datasets.joining import read_as, warnings_of
 from rig.files.meaning import units
+from rig.files.meaning.blocks import open_sheet
+from rig.files.meaning.read_as import ReadAs
 from rig.files.meaning.roles import TEST_DATA, Role, assign
-from rig.files.meaning.sheet import Sheet
 from rig.files.meaning.units import Unit
+from rig.files.meaning.wanted import Wanted
 
 _OHMS = {word: Unit("Ω") for word in ("ohm", "ohms", "ω")}
 _OHMS |= {word: Unit("mΩ", 1e-3) for word in ("mohm", "mohms", "milliohm", "milliohms", "mω")}
@@ -39,13 +41,17 @@ def read_measurements(
     path: Path, columns: Mapping[str, str] | None = None
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """Rows with `line`, `unit`, `on_h`, `temperature_c` and `values` by quantity; and warnings."""
-    mapped = columns or {}
+    return read_for_import(path, columns)[:2]
 
-    def score(cells: Sequence[str]) -> float:
+
+def read_for_import(
+    path: Path, columns: Mapping[str, str] | None
+) -> tuple[list[dict[str, Any]], list[str], ReadAs]:
+    def score(cells: Sequence[str], mapped: Mapping[str, str]) -> float:
         found = assign(cells, _ROLES, mapped)
         return len(found) if "unit" in found else 0
 
-    sheet = Sheet(path, Wanted(_ROLES, mapped, score, "a column of unit ids", _REMEDY))
+    sheet = open_sheet(path, Wanted(_ROLES, columns or {}, score, "a column of unit ids", _REMEDY))
     sheet.require_mapped()
     numbers = {
         name: sheet.quantity(column, role.units)[0].tolist()
@@ -59,6 +65,7 @@ def read_measurements(
         )
     if others := [column for column in sheet.unknown_columns() if not sheet.is_empty(column)]:
         sheet.warn(f"{sheet.listed(others)}: not imported.")
+        sheet.left_out += map(sheet.called, others)
 
     rows = []
     for index, unit in enumerate(sheet.texts(unit_column).tolist()):
@@ -85,4 +92,4 @@ def read_measurements(
             rows.append(
                 {"line": sheet.table.rows[index].line, "unit": unit, "values": values} | facts
             )
-    return rows, list(sheet.warnings)
+    return rows, list(warnings_of([sheet])), read_as([sheet], "a row for each measurement")

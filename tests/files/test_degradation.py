@@ -184,9 +184,12 @@ def test_columns_can_be_named_or_left_out(saved):
 
 def test_one_of_several_quantities_is_chosen(saved):
     path = saved("unit,Flux 0h,CCT 0h,Flux 500h,CCT 500h\nA,800,2700,790,2710\n")
-    assert read_degradation(path, {"value": "flux"}).value.tolist() == [800, 790]
-    with pytest.raises(InputError, match="'flux', 'cct'"):
-        read_degradation(path)
+    assert read_degradation(path, {"value": "cct"}).value.tolist() == [2700, 2710]
+    table = read_degradation(path)
+    assert table.value.tolist() == [800, 790]
+    assert "'flux' was read, not 'cct'" in table.warnings[0]
+    with pytest.raises(InputError, match="'vf', 'cct'"):
+        read_degradation(saved("unit,Vf 0h,CCT 0h,Vf 500h,CCT 500h\nA,3,2700,3,2710\n"))
 
 
 @pytest.mark.parametrize(
@@ -208,9 +211,7 @@ def test_one_of_several_quantities_is_chosen(saved):
         ("unit,0,1000,1k\nA,1,1,1\n", "'1k' comes twice"),
         ("unit,0,1000,2OOO\nA,1,1,1\n", "'2OOO' of column 4 is not a read point"),
         ("unit,0,5\nA,1,1\nB,100,99\nC,100,99\n", "line 2: some units start near 1"),
-        ("55 °C\nunit,0,5\nA,1,1\n85 °C\nB,1,1\n", "line 4: '85 °C' seems to begin another"),
-        ("unit,0,5\nA,1,1\nOven two\nunit,0,5\nB,1,1\n", "line 3: .* seems to begin another"),
-        ("unit,0,5\nA,1,1\nunit,0,7\nB,1,1\n", "line 3: .* seems to begin another"),
+        ("unit,0,5\nA,1,1\nunit,0,7\nA,1,1\n", "line 4: .* on line 2.*--column table=NUMBER"),
         ("date,flux\n01/02/2024,8\n01/03/2024,7\n", "line 3: .* day first or month first"),
         (WIDE + "A,100,99,98\nB,100,99", "line 3: the row has 3 cells"),
         ("A1,0,1.5,2.5\nA2,0,1.6,2.7\n", "found no header"),

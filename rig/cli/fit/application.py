@@ -88,7 +88,7 @@ def application(
         from rig.plots.figure import save
 
         save(plot, *(partial(draw_stress_line, line=lines[m], use=uses[m]) for m in lines))
-    show_finding(result, as_json, lambda: _print(life, lines))
+    show_finding(result, as_json, lambda: _print(life, lines), found.read_as)
 
 
 def _line_json(line: "StressLine") -> dict[str, Any]:

@@ -116,7 +116,8 @@ def boundary(
 
         verdicts = {each.name: each.result for each in conditions}
         save(plot, partial(draw_boundary, boundaries=curves, verdicts=verdicts))
-    show_finding(result, as_json, lambda: _print_boundary(result, curves[0]))
+    read_as = conditions[0].table.read_as if conditions else None
+    show_finding(result, as_json, lambda: _print_boundary(result, curves[0]), read_as)
 
 
 def endurance(
@@ -155,7 +156,8 @@ def endurance(
         from rig.plots.figure import save
 
         save(plot, partial(draw_endurance, samples={each.name: each.result for each in conditions}))
-    show_finding(result, as_json, lambda: _print_verdicts(result["conditions"]))
+    read_as = conditions[0].table.read_as
+    show_finding(result, as_json, lambda: _print_verdicts(result["conditions"]), read_as)
 
 
 def _fields(result: object, names: str) -> dict[str, Any]:

@@ -94,7 +94,7 @@ def convergence(
         from rig.plots.figure import save
 
         save(plot, partial(draw_convergence, convergence=found, axis=table.axis))
-    show_finding(result, as_json, lambda: _print(found, table))
+    show_finding(result, as_json, lambda: _print(found, table), table.read_as)
 
 
 def _print(found: "Convergence", table: "LifeTable") -> None:

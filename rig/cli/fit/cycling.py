@@ -98,7 +98,7 @@ def cycling(
         use = {each.name: (use_t_max or 0, each.life.rate) for each in products if each.life}
         save(plot, partial(draw_cycling, fits={each.name: each.fit for each in products}, use=use))
     result = {**only, "products": entries, "warnings": found.warnings}
-    show_finding(result, as_json, lambda: _print(products))
+    show_finding(result, as_json, lambda: _print(products), found.read_as)
 
 
 def _json(product: "Product") -> dict[str, Any]:

@@ -107,7 +107,8 @@ def decay(
         decays = {each.name: each.result for each in conditions}
         quantity = "share of a new unit" if kind.relative else first.value_header
         save(plot, partial(draw_decays, decays=decays, axis=axis, quantity=quantity))
-    show_finding(result, as_json, lambda: _print(conditions, kind, axis, confidence))
+    read_as = conditions[0].table.read_as
+    show_finding(result, as_json, lambda: _print(conditions, kind, axis, confidence), read_as)
 
 
 def _as_json(condition: "Condition[Decay]", axis: str) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def housing(
     require_between("--resistance", resistance, below=1000)
     line = housing_line(file, resistance, confidence=confidence, columns=column_map(column))
     result = {**asdict(line), "confidence": confidence}
-    show_finding(result, as_json, lambda: _print(line, confidence))
+    show_finding(result, as_json, lambda: _print(line, confidence), line.read_as)
 
 
 def _print(line: "HousingLine", confidence: float) -> None:

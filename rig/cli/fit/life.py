@@ -99,7 +99,7 @@ def life(
         stresses = analysis.fit.tested if analysis.fit else ()
         panels = [partial(draw_life_stress, stress=name, **drawn) for name in stresses]
         save(plot, partial(draw_probability, **drawn), *panels)
-    show_finding(result, as_json, lambda: _print(found, table, confidence))
+    show_finding(result, as_json, lambda: _print(found, table, confidence), table.read_as)
 
 
 def _json(analysis: "LifeAnalysis", unit: str) -> dict[str, Any]:

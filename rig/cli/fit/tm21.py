@@ -102,7 +102,7 @@ def tm21(
         from rig.plots.tm21 import draw_tm21
 
         save(plot, partial(draw_tm21, projections=lives))
-    show_finding(result, as_json, lambda: _print(lives, at_hours))
+    show_finding(result, as_json, lambda: _print(lives, at_hours), conditions[0].table.read_as)
 
 
 def _as_json(life: "Tm21 | InSitu", at_hours: float | None) -> dict[str, Any]:

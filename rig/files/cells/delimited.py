@@ -3,40 +3,54 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 
 from rig.errors import InputError
-from rig.files.cells.grid import Grid, Row
+from rig.files.cells.grid import PADDING, Grid, Row
 from rig.files.cells.source import at_line
+from rig.files.cells.wording import CHINESE_WORD
 from rig.text import decode
 
 # The comma is last because it also turns up inside the numbers of the other two.
 _SEPARATORS = ("\t", ";", ",")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*$', re.IGNORECASE)
-_LINE_END = re.compile(r"\r\n?")
-# Besides spaces: NUL padding, the DOS end-of-file mark and the byte-order marks of joined files.
-_PADDING = " \t\n\f\0\x1a\xa0\u2009\u200b\u202f\u3000\ufeff"
+_BATCH_CHARACTERS = 1 << 16
 
 
 def text_grids(data: bytes, source: str) -> Iterator[Grid]:
     """Yield the text split at each separator it might use."""
     try:
-        text = decode(data)
+        text = _in_chinese(data) or decode(data)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    if not text.strip(_PADDING + "\r"):
+    if not text.lstrip(PADDING + "\r"):
         raise InputError(f"{source}: the file is empty. Export the data again.")
-    lines = _LINE_END.sub("\n", text).split("\n")
-    separators: tuple[str, ...] = _SEPARATORS
-    if declared := _DECLARED_SEPARATOR.match(lines[0]):
-        separators = (declared[1],)
-        lines[0] = ""
     # Only a code page gives one character a byte outside ASCII, and a file never says which.
     code_page_assumed = len(text) == len(data) and not text.isascii()
     if code_page_assumed:
         _refuse_mixed_encodings(data, source)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text += "" if text.endswith("\n") else "\n"
+    separators: tuple[str, ...] = _SEPARATORS
+    if declared := _DECLARED_SEPARATOR.match(text[: text.index("\n")]):
+        separators, text = (declared[1],), text[declared.end() :]
     for separator in separators:
-        rows = _rows(lines, separator, source)
-        yield Grid(source, separator, rows, code_page_assumed=code_page_assumed)
+        rows = rows_of(text, separator, source)
+        yield Grid(source, separator, rows, code_page_assumed=code_page_assumed, text=text)
+
+
+def _in_chinese(data: bytes) -> str | None:
+    """As Excel saves it in China or Taiwan. One of a table's usual words shows the code page."""
+    top = data[:_BATCH_CHARACTERS]
+    if top.isascii() or b"\0" in top or "\ufffd" not in top.decode("UTF-8", "replace")[:-1]:
+        return None
+    for encoding in ("GB18030", "cp950"):
+        if any(word[1:] for word in CHINESE_WORD.findall(top.decode(encoding, "replace"))):
+            with suppress(UnicodeError):
+                return data.decode(encoding)
+    return None
 
 
 def _refuse_mixed_encodings(data: bytes, source: str) -> None:
@@ -48,19 +62,27 @@ def _refuse_mixed_encodings(data: bytes, source: str) -> None:
         raise InputError(at_line(source, line, message))
 
 
-def _rows(lines: list[str], separator: str, source: str) -> Iterator[Row]:
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+def _lines(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BATCH_CHARACTERS) + 1 or len(text)
+        yield from (line + "\n" for line in text[start:end].removesuffix("\n").split("\n"))
+        start = end
+
+
+def rows_of(text: str, separator: str, source: str, first_line: int = 1) -> Iterator[Row]:
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for record in reader:
             if reader.line_num > line and _swallowed_rows(record, separator):
                 raise _open_quote(source, line)
-            cells = tuple([cell.strip(_PADDING) for cell in record])
+            cells = tuple([cell.strip(PADDING) for cell in record])
             if any(cells):
-                yield Row(line, cells)
+                yield Row(line + first_line - 1, cells)
             line = reader.line_num + 1
     except csv.Error:
-        if '"' in lines[line - 1]:
+        if '"' in next(islice(_lines(text), line - 1, None)):
             raise _open_quote(source, line) from None
         message = "the line is too long to be a row of a table. Export the data as CSV or xlsx."
         raise InputError(at_line(source, line, message)) from None

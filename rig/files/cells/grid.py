@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+# Besides spaces: NUL padding, the DOS end-of-file mark and the byte-order marks of joined files.
+PADDING = " \t\n\f\0\x1a\xa0\u2009\u200b\u202f\u3000\ufeff"
+
 
 class Row(NamedTuple):
     line: int
@@ -12,6 +15,10 @@ class Row(NamedTuple):
     def cell(self, index: int) -> str:
         """Empty past the end of a short row."""
         return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
 
 
 @dataclass(frozen=True)
@@ -26,3 +33,6 @@ class Grid:
     rows: Iterator[Row]
     warnings: tuple[str, ...] = ()
     code_page_assumed: bool = False
+    sheet: str = ""
+    text: str = ""
+    """All of a text file, with its line ends made alike."""

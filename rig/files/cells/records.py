@@ -1,187 +1,180 @@
-"""Finds a table of test results, in which any cell may be empty, among titles and summaries."""
+"""Finds the tables of test results in a file, among titles and summaries. Any cell may be empty."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import chain, islice
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from rig.errors import InputError
+from rig.files.cells import abreast, kinds
+from rig.files.cells.bulk import Bulk
+from rig.files.cells.delimited import rows_of
 from rig.files.cells.grid import Grid, Row
-from rig.files.cells.source import at_line, quoted, read_bytes
-from rig.files.cells.table import HEADER_SEARCH_ROWS, UNIT, Table, assemble, grids_of, no_header
-from rig.files.meaning.roles import Role, assign
-from rig.files.meaning.units import READING, TIME
+from rig.files.cells.header import SURE, HeaderTest, likeliest, read_header, width
+from rig.files.cells.sections import Section, is_remarkable, sections
+from rig.files.cells.source import at_line, read_bytes
+from rig.files.cells.table import HEADER_SEARCH_ROWS, Table, assemble, grids_of, no_header
 
-SURE = 2.0  # a header's score from which no other separator or sheet is tried
-STARTS_AS_NUMBER = re.compile(r"[-+−–<>≤≥(]?=? ?[.,]?\d")
-SUMMARY = re.compile(
-    r"(?i)((group|overall|grand|sample) )?(average|avg|ave|mean|median|med|min(imum)?|max(imum)?"
-    r"|st(an)?d?(ard)?[ ._]*dev(iation)?|std|sd|sigma|σ|variance|range|(sub)?totals?|sum|count"
-    r"|mittelwert|summe|gesamt|moyenne)\.?( (value|maintenance|flux|of .*|\d.*[c%]))?( ?[(\[].*)?:?"
-)
-_NOTE = re.compile(
-    r"(?i)(#(?!\s?\d+$|n/a)|//|\*|(notes?|source|exported|generated|printed|created|operator"
-    r"|end of|page|tested by|comments?|remarks?)\b|[^:]*[^\d:]:(\s|$))"
-)
-_STRESS = re.compile(r"(?i)\d\s*(°|º|℃|deg|[cf]\b|ma\b|%\s*rh)")
-_LEVEL_NAME = re.compile(r"(?i)min|max|med\b|std$")
-_ROWS_AFTER_HEADER = 40  # searched for a better one
-_DATA_WORDS = ("failed", "censored", "cause", "other")
-_GROUP_WORDS = ("condition", "product")
+MOST_BLOCKS = 200
+_FOOTER_LINES = 50
+_BULK_FROM_CHARACTERS = 300_000
 
 
-class Wanted(NamedTuple):
-    """`score` is 0 for a row that is no header."""
+class Block(NamedTuple):
+    table: Table
+    above: tuple[str, ...]
+    """The cells right over the names."""
+    titles: tuple[Row, ...]
+    """Over it and in line with its columns, the nearest last."""
+    sheet: str = ""
+    margin: tuple[Row, ...] = ()
+    """Text beside it, which holds for all blocks of its sheet."""
+    skipped: tuple[Row, ...] = ()
 
-    roles: Mapping[str, Role]
-    mapped: Mapping[str, str]
-    score: Callable[[Sequence[str]], float]
-    description: str
-    remedy: str
 
+class Page(NamedTuple):
+    """A worksheet, or a text file, that has a header."""
 
-class _Found(NamedTuple):
     score: float
     grid: Grid
     top: list[Row]
     header_index: int
 
+    @property
+    def header(self) -> Row:
+        return self.top[self.header_index]
 
-def read_records(path: Path, wanted: Wanted) -> tuple[Table, tuple[str, ...]]:
-    """The table under the likeliest header, and the cells of the row above that header."""
-    best: _Found | None = None
+
+def find_pages(path: Path, test: HeaderTest) -> tuple[list[Page], list[str]]:
+    """The likeliest first. Also gives the names of all sheets."""
+    pages: list[Page] = []
     problem: InputError | None = None
-    widest: Row | None = None
+    seen: list[Row] = []
+    sheets = []
     for grid in grids_of(read_bytes(path), str(path)):
+        sheets += [grid.sheet] if grid.separator is None else []
         try:
             top = list(islice(grid.rows, HEADER_SEARCH_ROWS))
         except InputError as error:
             # Quotes can look unbalanced merely because this is the wrong separator.
             problem = error
             continue
-        widest = max([widest, *top] if widest else top, key=_width, default=None)
-        score, index = _likeliest_header(top, wanted)
-        if score > (best.score if best else 0):
-            best = _Found(score, grid, top, index)
-        if score >= SURE:
+        seen += top
+        score, index = likeliest(top, test)
+        pages += [Page(score, grid, top, index)] if score else []
+        if score >= SURE and grid.separator:
             break
-    if best is None:
-        raise problem or no_header(str(path), wanted.description, wanted.remedy, widest)
-    _, grid, top, index = best
-    header = top[index]
-    above = top[index - 1].cells if index and top[index - 1].line == header.line - 1 else ()
-    below = chain(top[index + 1 :], grid.rows)
-    return _sorted_rows(grid, header, above, below, wanted), above
+    if not pages:
+        widest = max(seen, key=width, default=None)
+        raise problem or no_header(str(path), test.description, test.remedy, widest)
+    best = max(pages, key=lambda page: min(page.score, SURE))
+    return [best, *(page for page in pages if sheets and page is not best)], sheets
 
 
-def _width(row: Row) -> int:
-    return max(index for index, cell in enumerate(row.cells) if cell) + 1
+def blocks_of(page: Page, test: HeaderTest) -> list[Block]:
+    grid, at = replace(page.grid, warnings=()), page.header_index
+    names = read_header(page.header, page.top[at - 1] if at else None, None, test).names
+    starts = abreast.starts_of_tables(names, test)
+    if not starts and (block := _in_bulk(page._replace(grid=grid), test)):
+        return [block]
+    rows = [*page.top, *grid.rows]
+    strips = [abreast.turned(rows, at, test) or abreast.Strip(rows, at)]
+    margin = tuple(abreast.margin(rows, names, starts)) if starts else ()
+    if starts:
+        strips = list(abreast.strips(rows, names, starts))
+    found = [each for strip in strips for each in sections(*strip, test)]
+    found = [section for section in found if section.rows] or found[:1]
+    found = list(_without_page_breaks(found))
+    if len(found) > MOST_BLOCKS:
+        raise InputError(
+            f"{grid.source}: holds over {MOST_BLOCKS} tables. Make it one, or split it."
+        )
+    return [_block(grid, each)._replace(margin=margin) for each in found]
 
 
-def _has_number(row: Row) -> bool:
-    return any(map(STARTS_AS_NUMBER.match, row.cells))
-
-
-def _likeliest_header(top: list[Row], wanted: Wanted) -> tuple[float, int]:
-    best, best_index = 0.0, 0
-    for index, row in enumerate(top):
-        if best and index > best_index + _ROWS_AFTER_HEADER:
-            break
-        if best and _width(row) <= _width(top[best_index]):
-            # Rising readings can look like read points, but not with a word in front.
-            unnamed = not row.cells[0][:1].isalpha()
-            if (unnamed and _has_number(row)) or (index == best_index + 1 and _is_units(row)):
-                continue
-        if (score := wanted.score(row.cells)) > best:
-            best, best_index = score, index
-    return best, best_index
-
-
-def _is_units(row: Row) -> bool:
-    return not _has_number(row) and all(
-        UNIT.fullmatch(cell) or cell.casefold() in TIME | READING for cell in row.cells if cell
-    )
-
-
-def _sorted_rows(
-    grid: Grid, header: Row, above: tuple[str, ...], below: Iterator[Row], wanted: Wanted
-) -> Table:
-    rows = list(below)
-    units = rows.pop(0).cells if rows and _is_units(rows[0]) else ()
-    repeated = {tuple(map(str.casefold, cells)) for cells in (header.cells, units)}
-    if _has_number(header) and sum(map(bool, above)) > 1:
-        # Names merged over two rows of headers stand in the upper one.
-        upper = chain(above, [""] * len(header.cells))
-        header = Row(header.line, tuple(map(lambda own, over: own or over, header.cells, upper)))
-    found = assign(header.cells, wanted.roles, wanted.mapped)
-    role_of = {match.column: name for name, matches in found.items() for match in matches}
-    summaries = _summary_rows(rows, role_of)
-    if len(summaries) == len(rows):
-        summaries = {i for i in summaries if not re.match("(?i)av|mean", rows[i].cells[0])}
-
-    statuses = [column for column, role in role_of.items() if role in ("failed", "censored")]
-    last_data_line = next((row.line for row in reversed(rows) if _could_be_data(row, statuses)), 0)
-    # Only these need a closer look, which keeps a million rows quick.
-    openers = {row.cells[0] for row in rows}
-    notes = {cell for cell in openers if _NOTE.match(cell)}
-    headings = {cell for cell in openers if any(cell.casefold() in r[:1] for r in repeated)}
-    data: list[Row] = []
-    skipped: list[Row] = []
-    title: Row | None = None
-    for index, row in enumerate(rows):
-        cells = row.cells
-        if cells[0] in headings and tuple(map(str.casefold, cells)) in repeated:
-            if title and data and not {"temperature_c", *_GROUP_WORDS} & found.keys():
-                raise _sections(grid, title)
-        elif cells[0] and cells[0] == header.cells[0] and _has_number(header) and data:
-            raise _sections(grid, row)
-        elif index in summaries or row.line > last_data_line:
-            pass
-        elif cells[0] in notes and (not _has_number(row) or _width(row) < _width(header)):
-            title = row
-        elif len(cells) - cells.count("") > 1 or (
-            _could_be_data(row, statuses) and not _STRESS.search(" ".join(cells))
-        ):
-            data.append(row)
-            title = None
+def _without_page_breaks(found: list[Section]) -> Iterator[Section]:
+    """A header that comes again with no title of its own goes on with the same table."""
+    last = found[0]
+    for section in found[1:]:
+        same = _spelling(section) == _spelling(last)
+        below = section.rows[0].line > last.rows[-1].line
+        if same and below and not any(map(_is_a_heading, section.titles)):
+            last.skipped += [*section.titles, section.header.names, *section.skipped]
+            last.rows += section.rows
             continue
-        elif data and _STRESS.search(" ".join(cells)):
-            raise _sections(grid, row)
-        else:
-            title = row
-        skipped.append(row)
-    return assemble(grid, header, units, data, skipped)
+        yield last
+        last = section
+    yield last
 
 
-def _could_be_data(row: Row, statuses: list[int]) -> bool:
-    has_status = any(row.cells[column] for column in statuses if 0 < column < len(row.cells))
-    return _has_number(row) or has_status
+def _spelling(section: Section) -> list[str]:
+    return [cell.casefold() for cell in section.header.names.cells]
 
 
-def _summary_rows(rows: list[Row], role_of: dict[int, str]) -> set[int]:
-    found: set[int] = set()
-    naming = {i for i, role in role_of.items() if role in ("unit", "hours", "cycles", "date")}
-    for column in {0, 1} | naming:
-        if role_of.get(column) in _DATA_WORDS:
-            continue
-        cells = [row.cells[column] if column < len(row.cells) else "" for row in rows]
-        distinct = set(cells)
-        words = set(filter(SUMMARY.fullmatch, distinct))
-        # N counts the units, unless they are lettered or it stands for "no".
-        if column in naming and not distinct & {"M", "m"}:
-            words |= distinct & {"N", "n"}
-        marked = [index for index, cell in enumerate(cells) if cell in words] if words else []
-        if role_of.get(column) in _GROUP_WORDS and all(map(_LEVEL_NAME.match, words)):
-            # A condition may be called Max, but then its rows are complete.
-            marked = [index for index in marked if not all(rows[index].cells[:2])]
-        found.update(marked)
-    return found
+def _is_a_heading(row: Row) -> bool:
+    text = " ".join(row.filled)
+    return not kinds.is_note(text) or kinds.states_stress(text) or kinds.names_group(text)
 
 
-def _sections(grid: Grid, title: Row) -> InputError:
-    message = (
-        f"{quoted(' '.join(title.cells).strip())} seems to begin another table. Make it one table "
-        "with a column for the condition or the temperature, or give each its own file."
-    )
-    return InputError(at_line(grid.source, title.line, message))
+def _block(grid: Grid, section: Section) -> Block:
+    header = section.header
+    table = assemble(grid, header.names, header.units, section.rows, section.skipped)
+    unread = [row for row in section.titles if _is_like_data(row)]
+    if len(unread) > 2:
+        message = (
+            f"the numbers from here to line {unread[-1].line} have no header and were not read."
+        )
+        warning = at_line(grid.source, unread[0].line, message)
+        table = replace(table, warnings=(*table.warnings, warning))
+    return Block(table, header.above, tuple(section.titles), grid.sheet, (), tuple(section.skipped))
+
+
+def _is_like_data(row: Row) -> bool:
+    return sum(bool(kinds.STARTS_AS_NUMBER.match(cell)) for cell in row.cells) > 2
+
+
+def _in_bulk(page: Page, test: HeaderTest) -> Block | None:
+    """None unless the file is long, and holds one table with nothing but data in it."""
+    grid, top = page.grid, page.top
+    if not (grid.separator and len(grid.text) > _BULK_FROM_CHARACTERS):
+        return None
+    if grid.code_page_assumed or len(top) < HEADER_SEARCH_ROWS:
+        return None
+    head = sections(top, page.header_index, test)
+    sample = head[0].rows
+    if len(head) > 1 or not sample or top[-1].line - sample[0].line != len(sample) - 1:
+        return None
+    names = head[0].header.names
+    if any(len(row.cells) != len(names.cells) for row in sample):
+        return None
+    data = grid.text.encode()
+    start, end = 0, _end_of_data(data, grid, len(names.cells))
+    for _ in range(sample[0].line - 1):
+        start = data.index(b"\n", start) + 1
+    roles = test.roles_of(names.cells)
+    try:
+        bulk = Bulk(memoryview(data)[start:end], grid.separator, sample)
+    except ValueError:
+        return None
+    if len(bulk) < len(sample) or not bulk.is_plain(lambda i, c: is_remarkable(c, i, names, roles)):
+        return None
+    footer = rows_of(data[end:].decode(), grid.separator, grid.source, sample[0].line + len(bulk))
+    whole = sections([*top, *footer], page.header_index, test)
+    if len(whole) > 1 or len(whole[0].rows) > len(sample):
+        return None
+    block = _block(grid, whole[0])
+    return block._replace(table=replace(block.table, rows=bulk))
+
+
+def _end_of_data(data: bytes, grid: Grid, columns: int) -> int:
+    """Where the last line ends that is as wide as the header and is no summary."""
+    end = len(data)
+    for _ in range(_FOOTER_LINES):
+        start = data.rfind(b"\n", 0, end - 1) + 1
+        for row in rows_of(data[start:end].decode(), grid.separator or "", grid.source):
+            summary = any(map(kinds.is_summary, row.cells))
+            if len(row.cells) == columns and kinds.has_number(row) and not summary:
+                return end
+        end = start
+    return end

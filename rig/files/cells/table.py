@@ -3,9 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
+from operator import itemgetter
 
 from rig.errors import InputError
+from rig.files.cells.bulk import Bulk
+from rig.files.cells.column import Column
 from rig.files.cells.delimited import text_grids
 from rig.files.cells.grid import Grid, Row
 from rig.files.cells.parquet import parquet_grids
@@ -40,9 +44,17 @@ class Table:
     def column(self, index: int) -> list[str]:
         return [row.cells[index] for row in self.rows]
 
+    @cached_property
+    def columns(self) -> Sequence[Column]:
+        if isinstance(self.rows, Bulk):
+            return self.rows.columns
+        cells = list(map(itemgetter(1), self.rows))
+        return [Column.of(map(itemgetter(index), cells)) for index in range(len(self.names))]
+
     def label(self, index: int) -> str:
         """The column's name, followed by what the row of units says about it."""
-        unit = self.units[index].strip("()[]")
+        unit = self.units[index]
+        unit = unit[1:-1] if unit[:1] in "([" and unit[-1:] in ")]" else unit
         return f"{self.names[index]} ({unit})" if unit else self.names[index]
 
     def at_row(self, row_index: int, message: str) -> str:
@@ -66,7 +78,8 @@ def no_header(source: str, description: str, remedy: str, widest: Row | None) ->
         return InputError(f"{source}: the file has no cells. Export the data again.")
     if len(widest.cells) == 1:
         return InputError(
-            f"{source}: found only one column. Separate columns by commas, semicolons or tabs."
+            f"{source}: found only one column, {quoted(widest.cells[0])}. Separate columns by "
+            f"commas, semicolons or tabs. If it is the only one: {remedy}"
         )
     return InputError(
         f"{source}: found no header with {description}; line {widest.line} reads "

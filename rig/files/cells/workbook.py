@@ -32,7 +32,8 @@ def workbook_grids(data: bytes, source: str) -> Iterator[Grid]:
         sheet_source = f"{source}, sheet {sheet.title!r}"
         others = ", ".join(repr(other.title) for other in sheets if other is not sheet)
         notes = (f"{sheet_source}: only this sheet was used, not {others}.",) if others else ()
-        yield Grid(sheet_source, None, _rows(sheet.iter_rows(values_only=True), source), notes)
+        rows = _rows(sheet.iter_rows(values_only=True), source)
+        yield Grid(sheet_source, None, rows, notes, sheet=sheet.title)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.files.cells.table import Table
-from rig.files.meaning.headers import folded
+from rig.files.cells.wording import folded
 from rig.files.meaning.numbers import NumberReader
 
 # A degree sign from another code page arrives as one or two strange characters.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rig.errors import InputError
 from rig.files.cells.source import quoted
 from rig.files.cells.table import Table
-from rig.files.meaning.headers import folded
+from rig.files.cells.wording import folded
 from rig.files.meaning.read_as import named
 
 _MOST_CHANNELS = 1000

@@ -11,9 +11,10 @@ from rig.errors import InputError
 from rig.files.cells.logs import Log
 from rig.files.cells.source import quoted
 from rig.files.cells.table import Table
+from rig.files.cells.wording import folded
 from rig.files.meaning.cell_units import numbers_and_units, pair_units, scale_of
 from rig.files.meaning.channel_rows import ChannelRows
-from rig.files.meaning.headers import could_be_counter, folded, is_scan_or_alarm
+from rig.files.meaning.headers import could_be_counter, is_scan_or_alarm
 from rig.files.meaning.numbers import NumberReader, is_missing_code
 from rig.files.meaning.read_as import named
 from rig.files.meaning.stamps import Runs

@@ -7,7 +7,7 @@ import numpy as np
 
 from rig.errors import InputError
 from rig.files.cells.source import quoted
-from rig.files.meaning.sheet import Floats
+from rig.files.meaning.arrays import Floats
 from rig.files.meaning.stamps import ORDERS, Stamp, check_alike, parse_stamp, possible_orders
 
 _SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}([.,]\d+)?")

@@ -1,9 +1,10 @@
 """What a column's header says: whether it is time or a counter, and in which unit."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from enum import IntEnum
+
+from rig.files.cells.wording import folded
 
 _SECONDS_PER_UNIT = {
     word: seconds
@@ -125,11 +126,6 @@ def says_fahrenheit(header: str, all_names: Sequence[str]) -> bool:
 
 def says_kelvin(header: str) -> bool:
     return bool(re.search(rf"kelvin|(?:{_DEGREE}|[_/]\s*)k$|[(\[]\s*k\s*[)\]]", folded(header)))
-
-
-def folded(header: str) -> str:
-    # NFKC spells out ℉ and the micro sign, but would turn the look-alikes of ° into other things.
-    return unicodedata.normalize("NFKC", re.sub("[º˚]", "°", header)).casefold()
 
 
 def _words(header: str) -> list[str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rig.errors import InputError
 from rig.files.cells.source import quoted
 from rig.files.cells.spectra import NUMBER, SpectralCells
-from rig.files.meaning.headers import folded
+from rig.files.cells.wording import folded
 
 QUANTITIES = ("energy", "photons")
 

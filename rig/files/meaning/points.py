@@ -4,16 +4,19 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rig.files.meaning.headers import folded
+from rig.files.cells.wording import english
+from rig.files.meaning.titles import without_stresses
 from rig.files.meaning.units import TIME, Unit, units_named
 
 DATE = re.compile(r"(?i)\d{1,4}([-/. ])(\d\d?|[a-z]{3,9})\1\d{1,4}(?!\d)|[a-z]{3,9} \d\d?,? \d{4}")
 _POINT = re.compile(
     r"(?P<before>\D*?)(?P<number>-?\d(?:[\d.,' ]*\d)?(?:e\+?\d\d?)?)[ _-]?"
-    r"(?P<unit>(?:k )?[a-z]*)\.?(?P<after>(?:[ _(\[]\D*)?)"
+    r"(?P<unit>(?:k )?[a-z]*)\.?(?P<after>(?:[ _()\[]\D*)?)"
 )
-_BARE_PREFIX = re.compile(r"(|x|t ?=|@|at|after) ?")
-_START = re.compile(r"(initial|start|baseline|t0)( ?[(\[]\D*)?")
+_BARE_PREFIX = re.compile(r"(|x|t ?=|@|at|after|nach) ?")
+_NEW = "initial|init\\.?|start|baseline|t0"
+_OF_LIGHT = "(luminous |light )?(flux|lumens?|lm|output|value|reading|φv?)"
+_START = re.compile(rf"(({_NEW})( {_OF_LIGHT})?|{_OF_LIGHT} ({_NEW})|φ ?0)( ?[(\[]\D*)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*([.,]\d+)?")
 
 
@@ -29,20 +32,29 @@ def read_points(headers: Sequence[str]) -> dict[int, Point]:
     if points and all(point.time for point in points.values()):
         first = next(iter(points.values()))
         for index, header in enumerate(headers):
-            if _START.fullmatch(folded(header)):
+            if is_start(header):
                 points[index] = first._replace(time=0.0)
     return dict(sorted(points.items())) if len(points) > 1 else {}
+
+
+def is_start(header: str) -> bool:
+    return bool(_START.fullmatch(english(header.replace("_", " "))))
 
 
 def _point(header: str) -> Point | None:
     if DATE.match(header):
         return Point(None, None, "")
-    match = _POINT.fullmatch(" ".join(folded(header).split())) if len(header) < 80 else None
+    if len(header) >= 80 or not re.search(r"\d", header):
+        return None
+    plain = header if header.isdigit() else english(without_stresses(header))
+    match = _POINT.fullmatch(plain.replace("( ", "(").replace(" )", ")"))
     if match is None:
         return None
     before, number, unit_text, after = match.groups()
     if number.startswith("-") and before:
         number = number[1:]
+    if before.endswith("(") and after.startswith(")"):
+        before, after = before[:-1], after[1:]
     if not unit_text and units_named(after, TIME):
         unit_text, after = after, ""
     elif not unit_text and before.strip(" _") in TIME and len(before) > 2:
@@ -59,5 +71,5 @@ def _point(header: str) -> Point | None:
         time = float(number.replace(",", "."))
     except ValueError:
         return None
-    quantity = re.sub(r"\b(at|after|[tx])\b|[@=_-]", " ", f"{before} {after}")
+    quantity = re.sub(rf"\(?\b({_NEW})\b\)?|\b(at|after|[tx])\b|[@=_-]", " ", f"{before} {after}")
     return Point(time, unit, " ".join(quantity.split()))

@@ -1,5 +1,6 @@
 """What a reader took for what, to be shown beside every result."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -34,3 +35,9 @@ def some(things: Sequence[str]) -> str:
 def named(names: Iterable[str]) -> str:
     """Users' own words, in quotes."""
     return some([quoted(str(name)) for name in names])
+
+
+def option(name: str, header: str) -> str:
+    """As it can be typed, in a shell of either system."""
+    pair = f"{name}={header}"
+    return f"--column {pair}" if re.fullmatch(r"[\w=.,/°+-]+", pair) else f'--column "{pair}"'

@@ -19,7 +19,7 @@ def _role(*patterns: str, of: dict[str, Unit] | None = None) -> Role:
     return Role(patterns, of or {})
 
 
-_TEMP = "(t|temp|temperature|temperatur)"
+_TEMP = "(t|temp|temperature)"
 _NO = "( ?(id|no|nr|num|number|name|label|code))?"
 _OF = "((no|number|num|n) (of )?)"
 _TIME = "(time|hours?|hrs?|cycles?|days?)"
@@ -30,18 +30,18 @@ _WHEN = "(test|elapsed|operating|operation|burn|burning|ag(e)?ing|stress|run|run
 
 _HOURS = _role(
     f"({_WHEN} ?)?(hours?|hrs?)( (on test|of operation|elapsed))?",
-    f"({_WHEN} ?)?(time|duration|age)( on test)?|elapsed|read ?(point|out)s?"
-    "|(betriebs)?(zeit|stunden)"
-    r"|temps|heures|tiempo|horas|(time|hours|days) (to|at|of) fail(ure)?( or \w+)?|ttf"
+    f"({_WHEN} ?)?(time|duration|age)( on test)?|elapsed"
+    r"|(time|hours|days) (to|at|of|until) (fail(ure)?|event)( or \w+)?|ttf|lit hours"
     "|(fail|failure|survival|event|state end) (time|hours)|time failed|life ?(time)?"
-    "|time to f or s",
+    "|time to f or s|(fail|failure) ?time|(lamp|service) life|(read ?out|inspection) (time|hours)",
+    "read ?(point|out)s?|inspection",
     f"({_WHEN} )?(days?|weeks?|minutes|seconds|years?|months?|kh|khrs?|kilohours)",
     "t|h",
     of=units.TIME,
 )
 _CYCLES = _role(
     f"{_OF}?((thermal|power|switching|test|median) )?(k|kilo)?cycles?( (count|no|number))?"
-    "|((median|mean) )?cycles to fail(ure)?|zyklen|nf|n50",
+    "|((median|mean) )?cycles to fail(ure)?|nf|n50",
     of=units.TIME,
 )
 _JUNCTION = f"t ?j|junction( {_TEMP})?|{_TEMP} junction"
@@ -54,13 +54,13 @@ _STRESSES = {
         of=units.TEMPERATURE,
     ),
     "current_a": _role(
-        "((drive|forward|test|stress|led) )?current|strom|i ?f|i|ma|amps|drive", of=units.CURRENT
+        "((drive|forward|test|stress|led) )?current|i ?f|i|ma|amps|drive", of=units.CURRENT
     ),
-    "humidity_pct": _role("((relative|rel) )?humidity|(pct )?rh|feuchte", of=units.PERCENT),
+    "humidity_pct": _role("((relative|rel) )?humidity|(pct )?rh", of=units.PERCENT),
 }
 _LABELS = {
     "unit": _role(
-        f"(unit|sample|led|lamp|device|dut|specimen|serial|part|item|luminaire|module|probe){_NO}"
+        f"(unit|sample|led|lamp|device|dut|specimen|serial|part|item|luminaire|module|bulb|ballast){_NO}"
         f"|s ?n|(board|slot|position){_NO}",
         "id|name|label|no|nr|number",
     ),
@@ -68,18 +68,20 @@ _LABELS = {
     "condition": _role(f"((test|stress) )?(condition|group|lot|batch|leg|zone|cell|subset){_NO}"),
 }
 _COUNTED = "(units|samples|leds|lamps|devices)"
+STILL_WORKING = "surviv(ed|ors?|ing)|(still )?(alive|running|working|lit)|remaining|passed|ok|good"
+ON_TEST = f"sample size|{_OF}?({_COUNTED} )?(tested|on test|at risk|inspected)|n risk"
 
 # One set for lives and degradation, so that a header is found before it is known which it heads.
 TEST_DATA = {
     "hours": _HOURS,
     "cycles": _CYCLES,
-    "date": _role(r"((test|read|reading|measurement) )?(date|datum|fecha)( ?time)?|time ?stamp"),
+    "date": _role(r"((test|read|reading|measurement) )?date( ?time)?|time ?stamp"),
     "value": _role(
         f"values?|{_MEAN}(pct )?((lumen|(luminous )?flux) )?maint(enance)?|lmf"
         f"|{_MEAN}(relative|rel|normali[sz]ed|norm|pct)( {_LIGHT})?",
-        f"{_MEAN}{_LIGHT}|lm|lux|illuminance|luminance|brightness|lichtstrom|percent|fraction",
+        f"{_MEAN}{_LIGHT}( value)?|lm|lux|illuminance|luminance|brightness|φ|percent|fraction",
         "reading|measurement|degradation|depreciation|increase|change|drift|loss|esr|capacitance"
-        "|((colou?r|chromaticity) )?shift|(delta |d)u ?v|(mess)?wert|signal|response",
+        "|((colou?r|chromaticity) )?shift|(delta |d)u ?v|signal|response",
         "mean|average|avg",
         of=units.READING,
     ),
@@ -89,33 +91,40 @@ TEST_DATA = {
     "delta_t_k": _role(f"{_SWING}( avg)?", of=units.DIFFERENCE),
     "cycles_per_day": _role("cycles (per |a )?day|cpd"),
     "lower": _role(
-        f"(lower|left|from|start|begin)( (bound|limit|date|{_TIME}))?|(time|interval) (lower|start)"
+        f"(lower|left|from|start|begin)( (bound|limit|date|{_TIME}))?"
+        f"|({_TIME}|interval) (lower|start|from|left)|t ?(lower|start|left)|interval begin"
         "|last (inspected|inspection|good|ok|seen|working)|installed",
         of=units.TIME,
     ),
     "upper": _role(
-        f"(upper|right|to|end|stop)( (bound|limit|date|{_TIME}))?|(time|interval) (upper|end)"
+        f"(upper|right|to|end|stop)( (bound|limit|date|{_TIME}))?"
+        f"|({_TIME}|interval) (upper|end|to|right)|t ?(upper|end|stop|right)"
         "|found failed|first (failed|bad)|failure date",
         of=units.TIME,
     ),
     "failed": _role(
         "(is |has )?fail(ed|ure)?|dead|died",
         "(status|event|state|outcome|result)( (type|observed|f or s|code))?|observed|f (or )?s"
-        "|pass fail|censoring( (type|indicator))?|censor type",
+        "|pass (or )?fail|fail (or )?pass|p f|ok ng|censor(ing)? (type|indicator|code|status|flag)"
+        "|censoring|(failure|fail|test|final|unit) (status|indicator|flag|result)|failed or \\w+",
     ),
     "censored": _role(
-        "(is |right )?(censor(ed)?|cens)|suspen(ded|sions?)|surviv(ed|ors?)|alive|running|working"
+        f"{_OF}?({_COUNTED} )?((is |right )?(censor(ed)?|cens)|suspen(ded|sions?)|{STILL_WORKING})",
+        f"{_OF}?({_COUNTED} )?(removed|withdrawn)",
     ),
     "count": _role(
-        f"count|n|qty|quantity|freq(uency)?|weights?|number in state|sample size"
-        f"|{_OF}?{_COUNTED}( tested)?"
+        f"count|n|qty|quantity|freq(uency)?|weights?|number in state|{ON_TEST}|{_OF}?{_COUNTED}"
     ),
-    "failures": _role(f"{_OF}?failures|{_OF}failed|{_COUNTED} failed"),
+    "failures": _role(
+        f"{_OF}?(failures|fails|deaths)|{_OF}(failed|failing)|{_COUNTED} failed|failed {_COUNTED}"
+        f"|(new|cum|cumul|cumulative|total) {_OF}?(failures|failed|failure count)|failure count"
+        "|failures (cumulative|so far|to date)|n event"
+    ),
     "cause": _role("((failure|fail|root) )?(cause|mode|mechanism)( of failure)?|failure type"),
     # Known, so as not to be taken for a unit's readings.
     "other": _role(
         "v ?f|(forward )?voltage|cct|cri|duv|notes?|comments?|remarks?|operator|index|row"
-        "|unnamed 0|pf|power factor",
+        "|unnamed 0|row ?names?|obs(ervation)?|pf|power factor",
         of={"v": Unit("V"), "k": Unit("K")},
     ),
 }

@@ -5,36 +5,28 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from difflib import get_close_matches
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.files.cells.records import STARTS_AS_NUMBER, Wanted, read_records
+from rig.files.cells import kinds
+from rig.files.cells.records import Block
 from rig.files.cells.source import quoted
+from rig.files.cells.wording import english, folded
 from rig.files.meaning import units
-from rig.files.meaning.headers import folded
+from rig.files.meaning.arrays import Codes, Flags, Floats, Texts, converted
 from rig.files.meaning.numbers import BOUND, NOT_PLAIN, UNIT_IN_CELL, NumberReader
 from rig.files.meaning.points import read_points
-from rig.files.meaning.roles import assign, find_header, leaves_out
+from rig.files.meaning.read_as import named, option, some
+from rig.files.meaning.roles import Match, assign, find_header, leaves_out
+from rig.files.meaning.settings import Setting
 from rig.files.meaning.units import Unit, split_header, units_named, words
-
-Floats = NDArray[np.float64]
-Texts = NDArray[np.str_]
-Codes = NDArray[np.intp]
+from rig.files.meaning.wanted import Wanted
 
 EMPTY = re.compile(r"(?i)[-–—.?*/]*|#?n[./]?a\.?|nan|null|none|missing|n\.?d\.?")
 _LONGEST_LABEL = 200  # every entry of an array of text takes the room of the longest
 _UNKNOWN_TIME_UNIT = re.compile(r"\b(months?|mo|ms|us|μs|m|y|\d+)\b")
-_BOUNDS = {
-    "temperature_c": (-273.15, 2000.0, "°C"),
-    "current_a": (0.0, 1000.0, "A"),
-    "humidity_pct": (0.0, 100.0, "%"),
-    "delta_t_k": (0.0, 2000.0, "K"),
-}
-_MILLIAMPERES_FROM = 20
 _TELLING_WHEN_EMPTY = ("value", "failed", "censored", "upper")
 
 
@@ -51,24 +43,27 @@ def without_garbage_collection() -> Iterator[None]:
 
 
 class Sheet:
-    def __init__(self, path: Path, wanted: Wanted) -> None:
-        strangers = sorted(wanted.mapped.keys() - wanted.roles.keys())
-        for name in strangers:
-            if not leaves_out(wanted.mapped[name]):
-                raise _no_such_role(name, wanted)
-        self.table, self.above = read_records(path, wanted)
+    def __init__(self, block: Block, wanted: Wanted, setting: Setting) -> None:
+        self.block, self.wanted, self.setting = block, wanted, setting
+        self.table, self.above = block.table, block.above
         self.roles, self.mapped = wanted.roles, wanted.mapped
-        self.size = len(self.table.rows)
-        self.warnings = list(self.table.warnings)
         self.headers = [self.table.label(index) for index in range(len(self.table.names))]
-        self._numbers = NumberReader(self.table, dressed=True)
-        self.turned_off: set[int] = set()  # by --column HEADER=none
-        for name in strangers:
-            column = find_header(self.headers, name)
-            if column is None or column in read_points(self.table.names):
-                raise _no_such_role(name, wanted)
-            self.turned_off.add(column)
-        headers = ["" if i in self.turned_off else text for i, text in enumerate(self.headers)]
+        self.warnings = [*self.table.warnings, *map(self.table.at_header, setting.warnings)]
+        self.taken: dict[str, str] = {}
+        self.in_labels: set[str] = set()
+        """The stresses that were read from the conditions' names."""
+        self.left_out = [
+            quoted(row.filled[0]) for row in block.skipped if kinds.is_summary(row.filled[0])
+        ]
+        named_columns = {name: self._column_called(name) for name in wanted.choices}
+        self.turned_off = {
+            column
+            for name, column in named_columns.items()
+            if column is not None and not wanted.choices[name]
+        }
+        self.kept = set(named_columns.values()) - self.turned_off
+        self.left_out += [self.called(column) for column in self.turned_off]
+        headers = ["" if i in named_columns.values() else h for i, h in enumerate(self.headers)]
         self._found = {
             name: filled
             for name, matches in assign(headers, self.roles, self.mapped).items()
@@ -77,14 +72,55 @@ class Sheet:
                 or [m for m in matches if m.rank < 0 or name in _TELLING_WHEN_EMPTY]
             )
         }
+        self._read_numbers_anew()
+
+    @property
+    def size(self) -> int:
+        return len(self.table.rows)
+
+    def _read_numbers_anew(self) -> None:
+        thousands = {}
+        for name in ("thousands", "decimals"):
+            if header := self.wanted.setting(name):
+                thousands[self.require(name, header)] = name == "thousands"
+        self._numbers = NumberReader(self.table, dressed=True, thousands=thousands)
+
+    def _column_called(self, name: str) -> int | None:
+        column = find_header(self.headers, name)
+        exact = column is not None and self.headers[column].casefold() == name
+        return None if column in read_points(self.table.names) and not exact else column
+
+    def naming_columns(self) -> list[int]:
+        return self.columns("unit") or [column for column in self.unknown_columns() if column < 1]
+
+    def knows(self, name: str) -> bool:
+        """As a column's or a unit's."""
+        columns = [self.block.table.columns[column] for column in self.naming_columns()]
+        in_rows = any(text.casefold() == name for column in columns for text in column.texts)
+        return in_rows or self._column_called(name) is not None
+
+    def keep_rows(self, kept: Flags) -> None:
+        rows = [row for row, stays in zip(self.table.rows, kept, strict=True) if stays]
+        self.table = replace(self.table, rows=rows)
+        self._read_numbers_anew()
+
+    def leave_out_units(self, names: Sequence[str], why: str) -> None:
+        self.left_out += map(quoted, names)
+        self.warn(f"left out {named(names)}: {why}. To keep one, pass {option(names[0], 'unit')}.")
+
+    def require(self, name: str, header: str) -> int:
+        column = find_header(self.headers, header)
+        if column is None:
+            raise self.refusal(
+                f"no column is called {header!r} (--column {name}); "
+                f"there are {self.listed(range(len(self.headers)))}."
+            )
+        return column
 
     def require_mapped(self, but: str = "") -> None:
         for name, header in self.mapped.items():
-            if name != but and not leaves_out(header) and find_header(self.headers, header) is None:
-                raise self.refusal(
-                    f"no column is called {header!r} (--column {name}); "
-                    f"there are {self.listed(range(len(self.headers)))}."
-                )
+            if name != but and not leaves_out(header):
+                self.require(name, header)
 
     def refusal(self, message: str, row: int | np.intp | None = None) -> InputError:
         table = self.table
@@ -92,7 +128,7 @@ class Sheet:
             table.at_header(message) if row is None else table.at_row(int(row), message)
         )
 
-    def refuse_any(self, wrong: NDArray[np.bool_], column: int, complaint: str) -> None:
+    def refuse_any(self, wrong: Flags, column: int, complaint: str) -> None:
         if wrong.any():
             row = int(np.argmax(wrong))
             cell = self.table.rows[row].cells[column]
@@ -103,8 +139,20 @@ class Sheet:
         self.warnings.append(self.table.at_header(message))
 
     def listed(self, columns: Sequence[int]) -> str:
-        names = [quoted(self.headers[index]) for index in columns if self.headers[index]]
+        names = [self.called(index) for index in columns]
         return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+
+    def called(self, column: int) -> str:
+        return quoted(self.headers[column]) if self.headers[column] else f"column {column + 1}"
+
+    def take(self, role: str, columns: Sequence[int], how: str = "") -> None:
+        """For `read_as`."""
+        self.taken[role] = some([self.called(c) for c in columns]) + (f" ({how})" if how else "")
+
+    def leave_out(self, columns: Sequence[int], why: str = "these columns were left out") -> None:
+        if columns:
+            self.left_out += map(self.called, columns)
+            self.warn(f"{why}: {self.listed(columns)}.")
 
     def has(self, *roles: str) -> bool:
         return any(role in self._found for role in roles)
@@ -128,10 +176,21 @@ class Sheet:
             )
         if others := self.columns(role)[1:]:
             self.warn(f"{role} was taken from {self.listed([chosen])}, not {self.listed(others)}.")
+        self.taken.setdefault(role, self.called(chosen))
         return chosen
 
     def reassign(self, role: str, new_role: str) -> None:
+        self.taken.pop(role, None)
         self._found[new_role] = self._found.pop(role)
+
+    def give_role(self, column: int, role: str) -> None:
+        """Where its numbers say more than its header."""
+        self._found = {
+            name: rest
+            for name, matches in self._found.items()
+            if (rest := [match for match in matches if match.column != column])
+        }
+        self._found.setdefault(role, []).append(Match(0, column))
 
     def unknown_columns(self) -> list[int]:
         known = {match.column for matches in self._found.values() for match in matches}
@@ -139,16 +198,21 @@ class Sheet:
         return [i for i in range(len(self.headers)) if i not in known and not self.is_empty(i)]
 
     def is_empty(self, column: int) -> bool:
-        return all(EMPTY.fullmatch(row.cells[column]) for row in self.table.rows)
+        if not EMPTY.fullmatch(self.table.rows[0].cells[column]):
+            return False
+        return all(map(EMPTY.fullmatch, self.table.columns[column].texts))
 
     def holds_numbers(self, column: int) -> bool:
-        return any(STARTS_AS_NUMBER.match(row.cells[column]) for row in self.table.rows[:2000])
+        return any(
+            kinds.STARTS_AS_NUMBER.match(row.cells[column]) for row in self.table.rows[:1000]
+        )
 
     def numbers(
         self,
         *columns: int,
         of: dict[str, Unit] | None = None,
         small: bool = False,
+        large: bool = False,
         empty: re.Pattern[str] = EMPTY,
         bounds: bool = False,
     ) -> tuple[Floats, Unit | None]:
@@ -156,13 +220,17 @@ class Sheet:
 
         `small` says that values are normally below 1000; `bounds` allows >5000 and the like.
         """
-        values = self._numbers.column(*columns, below_thousand=small)
+        values = self._numbers.column(*columns, below_thousand=small, large=large)
+        self.warnings += self._numbers.warnings
         seen: set[Unit] = set()
         for column, part in zip(columns, values.reshape(len(columns), -1), strict=True):
-            cells = self.table.column(column)
-            wrong = {cells[row] for row in np.flatnonzero(np.isnan(part)).tolist()}
-            wrong = {cell for cell in wrong if not empty.fullmatch(cell)}
-            for cell in set(cells) if NOT_PLAIN.search("\n".join(cells)) else ():
+            own = self.table.columns[column]
+            if own.decimals:
+                continue
+            cells = own.texts
+            wrong = {cells[code] for code in np.unique(own.codes[np.isnan(part)]).tolist()}
+            wrong = {cell for cell in wrong if not empty.fullmatch(english(cell))}
+            for cell in cells if NOT_PLAIN.search("\n".join(cells)) else ():
                 plain = BOUND.sub("", cell)
                 suffix = UNIT_IN_CELL.search(" ".join(plain.split()))
                 named = units_named(suffix[1], of or {}) if suffix else set()
@@ -171,7 +239,7 @@ class Sheet:
                     wrong.add(cell)
             if wrong:
                 complaint = "is not a number. Correct it, or empty the cell if there is no value."
-                self.refuse_any(np.array([cell in wrong for cell in cells]), column, complaint)
+                self.refuse_any(own.where(wrong.__contains__), column, complaint)
             if len(seen) > 1:
                 names = " and ".join(sorted(unit.name for unit in seen))
                 raise self.refusal(f"{self.listed([column])} mixes {names}. Use one unit.")
@@ -187,8 +255,11 @@ class Sheet:
     ) -> tuple[Floats, Unit | None]:
         """In our unit, with the one that the file gave."""
         small = bool(of) and of is not units.TIME and of is not units.CURRENT
-        values, in_cells = self.numbers(column, of=of, small=small, empty=empty, bounds=bounds)
         header = self.headers[column]
+        large = of is units.TIME and all(it.factor <= 1 for it in units_named(header, of))
+        values, in_cells = self.numbers(
+            column, of=of, small=small, large=large, empty=empty, bounds=bounds
+        )
         name, stated = split_header(header, of)
         # The name's own words count only when they are spelled out: Tc is no unit, Hours is.
         named = units_named(stated, of) or {of[w] for w in words(name) if w in of and len(w) > 1}
@@ -209,40 +280,18 @@ class Sheet:
             values = converted(values, unit)
         return values, unit
 
-    def stress(self, role: str, owner: Codes | None = None) -> Floats | None:
-        """A condition of the test, which every row must have. `owner` says whose row each is."""
-        column = self.column(role)
-        if column is None or self.is_empty(column):
-            return None
-        values, unit = self.quantity(column, self.roles[role].units)
-        header, highest = self.headers[column], np.nanmax(values)
-        if unit is None and role == "current_a" and highest >= _MILLIAMPERES_FROM:
-            self.warn(f"{header!r} has no unit and was read as mA. Add (A) if that is wrong.")
-            values = converted(values, units.CURRENT["ma"])
-        elif unit is None and role == "temperature_c" and np.nanmin(values) > 273:
-            raise self.refusal(f"{header!r} could be in °C or K. Add the unit to the header.")
-        elif role == "humidity_pct" and 0 < highest <= 1:
-            self.warn(f"{header!r} holds fractions, which were converted to percent.")
-            values = values * 100
-        low, high, symbol = _BOUNDS.get(role, (0.0, np.inf, ""))
-        span = f"outside {low:g} to {high:g} {symbol}" if symbol else "negative"
-        self.refuse_any(
-            (values < low) | (values > high), column, f"is {span}. Correct it or its unit."
-        )
-        return values[self.sources(column, role, values, np.isnan(values), owner)]
-
     def texts(self, column: int) -> Texts:
-        cells = self.table.column(column)
-        if max(map(len, cells)) > _LONGEST_LABEL:
-            too_long = np.array([len(cell) > _LONGEST_LABEL for cell in cells])
+        cells = self.table.columns[column]
+        if max(map(len, cells.texts)) > _LONGEST_LABEL:
+            too_long = cells.where(lambda cell: len(cell) > _LONGEST_LABEL)
             self.refuse_any(too_long, column, f"has over {_LONGEST_LABEL} characters. Shorten it.")
         # "Oven A" and "oven  a" are one thing, under its first spelling.
         first: dict[str, str] = {}
-        spelling = {
-            cell: first.setdefault(" ".join(folded(cell).split()).rstrip("."), _tidy(cell))
-            for cell in dict.fromkeys(cells)
-        }
-        return np.array([spelling[cell] for cell in cells])
+        spellings = [
+            first.setdefault(" ".join(folded(cell).split()).rstrip("."), _tidy(cell))
+            for cell in cells.texts
+        ]
+        return np.array(spellings).take(cells.codes)
 
     def labels(self, role: str, columns: Sequence[int], owner: Codes | None = None) -> Texts | None:
         """The columns' texts side by side, for every row."""
@@ -250,29 +299,33 @@ class Sheet:
         for column in columns:
             if not self.is_empty(column):
                 texts = self.texts(column)
-                texts = texts[self.sources(column, role, texts, texts == "", owner)]
+                if "" in self.table.columns[column].texts:
+                    texts = texts[self.sources(column, role, texts, texts == "", owner)]
                 joined = (
                     texts if joined is None else np.strings.add(np.strings.add(joined, " "), texts)
                 )
+        if joined is not None:
+            self.take(role, columns)
         return joined
 
     def conditions(self, owner: Codes | None = None) -> Texts | None:
-        return self.labels("condition", self.columns("product") + self.columns("condition"), owner)
+        own = self.labels("condition", self.columns("product") + self.columns("condition"), owner)
+        return np.full(self.size, self.setting.label) if own is None and self.setting.label else own
 
     def sources(
         self,
         column: int,
         role: str,
         values: Floats | Texts,
-        blank: NDArray[np.bool_],
+        blank: Flags,
         owner: Codes | None,
-    ) -> Codes:
+    ) -> Codes | slice:
         """For each row, the row whose cell stands for it."""
-        rows = np.arange(self.size)
         if not blank.any():
-            return rows
+            return slice(None)
+        rows = np.arange(self.size)
         repeats = (values[1:] == values[:-1]) & ~blank[1:]
-        really_blank = all(not self.table.rows[row].cells[column] for row in rows[blank].tolist())
+        really_blank = not self.table.columns[column].where(bool)[blank].any()
         # Merged cells leave a value at the head of each block, and never twice running.
         if really_blank and not (blank[0] or repeats.any()) and 2 * blank.sum() >= self.size - 1:
             self.warn(f"empty cells of {self.listed([column])} were filled from the cell above.")
@@ -289,31 +342,5 @@ class Sheet:
         return rows
 
 
-def _no_such_role(name: str, wanted: Wanted) -> InputError:
-    known = [role for role in wanted.roles if role != "other"]
-    nearest = get_close_matches(name, known, n=1) or known
-    return InputError(f"--column: there is no {name!r} to set; use {', '.join(nearest)}.")
-
-
 def _tidy(label: str) -> str:
     return unicodedata.normalize("NFC", " ".join(label.split()))
-
-
-def converted(values: Floats, unit: Unit) -> Floats:
-    # Rounded, so that 350 mA and 0.35 A, or 185 °F and 85 °C, are the very same number.
-    with np.errstate(over="ignore"):
-        exact = (values - unit.zero) * unit.factor
-        return np.where(np.abs(exact) < 1e6, np.round(exact, 10), exact)
-
-
-def codes(*keys: NDArray[np.generic] | None, size: int) -> Codes:
-    """Numbers each combination of the keys, in order of first appearance."""
-    combined = np.zeros(size, dtype=np.intp)
-    for key in keys:
-        if key is not None:
-            distinct, own = np.unique(key, return_inverse=True)
-            _, first, inverse = np.unique(
-                combined * len(distinct) + own, return_index=True, return_inverse=True
-            )
-            combined = np.argsort(np.argsort(first))[inverse]
-    return combined

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.files.cells.source import quoted
+from rig.files.cells.wording import folded
 from rig.files.meaning.cell_units import OTHER_UNIT, scale_of
-from rig.files.meaning.headers import folded, says_fahrenheit, says_kelvin
+from rig.files.meaning.headers import says_fahrenheit, says_kelvin
 
 SCALES = {"C": "°C", "F": "°F", "K": "K"}
 

@@ -2,24 +2,63 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
-from rig.files.cells.records import STARTS_AS_NUMBER, SURE, Wanted
+import numpy as np
+
+from rig.files.cells.header import SURE
+from rig.files.cells.kinds import STARTS_AS_NUMBER
+from rig.files.meaning.blocks import open_sheets
 from rig.files.meaning.points import read_points
+from rig.files.meaning.read_as import option
 from rig.files.meaning.roles import TEST_DATA, assign
 from rig.files.meaning.sheet import Sheet
+from rig.files.meaning.unit_rows import leave_out_rows
+from rig.files.meaning.units import TIME, units_named
+from rig.files.meaning.wanted import Wanted
 
 TIME_ROLES = ("hours", "cycles", "date")
 _SYNONYMS = {"time": "hours", "status": "failed", "units_tested": "count"}
+# These also say how the numbers count.
+_SYNONYMS |= {"readout": "hours", "tested": "count", "survivors": "censored"}
+_SYNONYMS |= {"cumulative": "failures"}
+_FEWEST_TO_COUNT = 3
 
 
-def open_test_data(path: Path, columns: Mapping[str, str] | None) -> Sheet:
-    mapped = {_SYNONYMS.get(name, name): header for name, header in (columns or {}).items()}
+def open_test_data(path: Path, columns: Mapping[str, str] | None) -> list[Sheet]:
     description = "a column of hours, cycles or dates, or with read points such as 1000 h"
     remedy = "Rename the column, or name it with --column hours=HEADER."
-    return Sheet(path, Wanted(TEST_DATA, mapped, partial(_score, mapped), description, remedy))
+    sheets = open_sheets(
+        path, Wanted(TEST_DATA, columns or {}, _score, description, remedy, _SYNONYMS)
+    )
+    for sheet in sheets:
+        _set_row_numbers_aside(sheet)
+        leave_out_rows(sheet)
+    return sheets
+
+
+def counts_rows(sheet: Sheet, column: int) -> bool:
+    """1, 2, 3 and so on, or from 0."""
+    cells = sheet.table.columns[column]
+    if cells.decimals or not len(cells.texts) == sheet.size >= _FEWEST_TO_COUNT:
+        return False
+    first = cells.texts[0]
+    return first in ("0", "1") and cells.texts == [str(i + int(first)) for i in range(sheet.size)]
+
+
+def _set_row_numbers_aside(sheet: Sheet) -> None:
+    """R and pandas write them in front. Where the units are in rows, they are the units' names."""
+    role = time_role(sheet) or next(filter(sheet.has, ("lower", "upper")), None)
+    if role is None or read_points(sheet.table.names):
+        return
+    for column in sheet.unknown_columns():
+        if column < sheet.columns(role)[0] and column not in sheet.kept:
+            names = sheet.table.columns[column].texts
+            unnamed = not sheet.headers[column] and len(names) == sheet.size > 1
+            if counts_rows(sheet, column) or (unnamed and all(map(str.isdecimal, names))):
+                sheet.give_role(column, "other")
+                sheet.left_out.append(f"{sheet.called(column)} (row numbers)")
 
 
 def time_role(sheet: Sheet) -> str | None:
@@ -38,13 +77,27 @@ def time_column(sheet: Sheet) -> tuple[str, int] | None:
         return None
     if role == "hours" and sheet.has("cycles") and role not in sheet.mapped:
         sheet.warn("hours were used, not cycles. For those, pass --column cycles=HEADER.")
+    header = sheet.headers[column]
+    unstated = role not in sheet.mapped and not units_named(header, TIME)
+    if unstated and _numbers_readings(sheet, column):
+        sheet.warn(
+            f"{header!r} was taken for hours, but counts 1, 2, 3 as row numbers do. If so, give "
+            f"the hours a column; if not, pass {option('hours', header)}."
+        )
     return role, column
 
 
-def _score(mapped: Mapping[str, str], cells: Sequence[str]) -> float:
+def _numbers_readings(sheet: Sheet, column: int) -> bool:
+    cells = sheet.table.columns[column]
+    if cells.decimals or len(cells.texts) < _FEWEST_TO_COUNT or cells.texts[0] not in ("0", "1"):
+        return False
+    return all(map(str.isdecimal, cells.texts)) and bool(
+        (np.diff([*map(int, cells.texts)]) == 1).all()
+    )
+
+
+def _score(cells: Sequence[str], mapped: Mapping[str, str]) -> float:
     filled = [cell for cell in cells if cell]
-    if len(cells) == 1 and re.search("[,;\t|]", cells[0]):
-        return 0  # split at the wrong separator
     if all(map(STARTS_AS_NUMBER.match, filled)) and cells[0] and not cells[0][-1].isalpha():
         return 0
     points = read_points(cells)

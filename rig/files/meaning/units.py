@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from rig.files.meaning.headers import folded
+from rig.files.cells.wording import english, folded
 
 
 class Unit(NamedTuple):
@@ -18,14 +18,14 @@ def _spellings(*units: tuple[str, Unit]) -> dict[str, Unit]:
 
 
 TIME = _spellings(
-    ("h hr hrs hour hours std stunden heures horas", Unit("hours")),
+    ("h hr hrs hour hours std", Unit("hours")),
     ("k kh khr khrs khours kilohours", Unit("kh", 1000)),
     ("s sec secs second seconds", Unit("seconds", 1 / 3600)),
-    ("min mins minute minutes minuten", Unit("minutes", 1 / 60)),
-    ("d day days tage", Unit("days", 24)),
+    ("min mins minute minutes", Unit("minutes", 1 / 60)),
+    ("d day days", Unit("days", 24)),
     ("wk wks week weeks", Unit("weeks", 168)),
     ("yr yrs year years", Unit("years", 8760)),
-    ("cyc cycle cycles zyklen", Unit("cycles")),
+    ("cyc cycle cycles", Unit("cycles")),
     ("kcycles kilocycles", Unit("kcycles", 1000)),
 )
 _CELSIUS, _FAHRENHEIT, _KELVIN = "c celsius centigrade oc", "f fahrenheit", "k kelvin"
@@ -41,15 +41,17 @@ CURRENT = _spellings(
 POWER = _spellings(("w watt watts", Unit("W")), ("mw", Unit("mW", 1e-3)), ("kw", Unit("kW", 1e3)))
 PERCENT = _spellings(("pct percent rh", Unit("%")))
 READING = PERCENT | _spellings(("lm lumen lumens lx lux cd mw w ohm ohms mohm ω mω", Unit("raw")))
+RELATIVE = re.compile(r"maint|\brel|\bnorm|fraction|lmf")
+CHANGE = re.compile("increase|change|drift|loss|shift|degradation|depreciation|delta")
 
 _BRACKETED = re.compile(r"[(\[{](.*?)[)\]}]")
 _DEGREE = re.compile(r"°|[¡ø]|(?<![a-z])deg(?:rees?)?(?=[cfk]?(?![a-z]))")
 _THOUSANDS_OF = re.compile(r"(?:[x×] ?)?(?:1[ ,.]?000|10\^?3|thousands?(?: of)?)(?!\d) ?")
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=4096)
 def words(text: str) -> tuple[str, ...]:
-    spaced = folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
+    spaced = english(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
     for sign, word in (("%", " pct "), ("δ", " delta "), ("∆", " delta "), ("#", " no ")):
         spaced = spaced.replace(sign, word)
     return tuple(re.findall(r"[^\W_]+", _DEGREE.sub(" ", spaced)))
@@ -57,10 +59,12 @@ def words(text: str) -> tuple[str, ...]:
 
 def split_header(header: str, units: dict[str, Unit]) -> tuple[str, str]:
     """The name, and what stands in brackets or else a closing word that is one of `units`."""
+    header = header.replace("\uff08", "(").replace("\uff09", ")")
     inside = " ".join(_BRACKETED.findall(header))
     name = list(words(_BRACKETED.sub(" ", header)) or words(inside))
     closing = ""
-    while len(name) > 1 and (name[-1] in units or (closing and name[-1] == "in")):
+    # In "Time to F or S", the S is for suspension.
+    while name[1:] and name[-2] != "or" and (name[-1] in units or (closing and name[-1] == "in")):
         closing = f"{name.pop()} {closing}"
     return " ".join(name), f"{closing} {inside}".strip()
 

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from rig.files.meaning.arrays import Codes
 from rig.files.meaning.points import DATE
 from rig.files.meaning.roles import assign, leaves_out
-from rig.files.meaning.sheet import EMPTY, Codes, Sheet
+from rig.files.meaning.sheet import EMPTY, Sheet
 from rig.files.meaning.units import words
 
 _STRESS_ROLES = {"temperature_c", "current_a", "humidity_pct", "delta_t_k", "cycles_per_day"}
@@ -15,8 +16,8 @@ _STRESS_ROLES |= {"power_w"}
 _NEVER_A_STRESS = {"hours", "cycles", "date", "lower", "upper", "failed", "censored", "failures"}
 _NEVER_A_STRESS |= {"cause", "unit", "condition", "product"}
 _STRESS = re.compile(
-    r"\b(volt(age)?s?|[km]?v|v(ac|dc|in|cc|dd|rms)|mains|supply|bias|surge|ripple|spannung"
-    r"|power|watt(s|age)?|[km]?w|leistung|current|amps?|ma|duty|pwm|dim(ming)?|dwell"
+    r"\b(volt(age)?s?|[km]?v|v(ac|dc|in|cc|dd|rms)|mains|supply|bias|surge|ripple"
+    r"|power|watt(s|age)?|[km]?w|current|amps?|ma|duty|pwm|dim(ming)?|dwell"
     r"|freq(uency)?|[km]?hz|rpm|speed|pressure|[hkm]?pa|m?bar|psi|torr|altitude|druck"
     r"|vib(ration)?|g ?rms|shock|load|force|torque|stress|strain|uv[abc]?|ultraviolet"
     r"|(ir)?radia(nce|tion)|dose|salt|sulfur|sulphur|h2s|ozone|ppm|humidity|rh|moisture"
@@ -83,12 +84,15 @@ def _level(cell: str) -> float | str | None:
 def _levels(sheet: Sheet, column: int, most: int) -> set[float | str]:
     """The search ends as soon as there are more than `most`."""
     levels: set[float | str] = set()
-    for rows in (sheet.table.rows[:_FIRST_ROWS], sheet.table.rows):
-        for cell in {row.cells[column] for row in rows}:
-            if (level := _level(cell)) is not None:
-                levels.add(level)
-            if len(levels) > most:
-                return levels
+    cells = sheet.table.columns[column]
+    if cells.decimals:
+        values = cells.decimals.values
+        return set(np.unique(values[~np.isnan(values)])[: most + 1].tolist())
+    for cell in cells.texts:
+        if (level := _level(cell)) is not None:
+            levels.add(level)
+        if len(levels) > most:
+            break
     return levels
 
 
