@@ -142,8 +142,10 @@ def judge_boundary(
     later = flux.hours > 0
     mean = flux.mean.copy()
     mean[later] = _steadied(mean[later], boundary.at(flux.hours[later]))
-    logs = np.log(np.append(1, mean[later]))
-    final = math.exp(np.interp(end_h, np.append(0, flux.hours[later]), logs))
+    final, as_read = (
+        math.exp(np.interp(end_h, np.append(0, flux.hours[later]), np.log(np.append(1, it[later]))))
+        for it in (mean, flux.mean)
+    )
     if np.abs(flux.hours - end_h).min() > _FAR_SHARE * end_h:
         deviations.append(Deviation(f"no reading is near {end_h:.0f} h, so it is interpolated"))
     short = np.where(later & (flux.hours <= end_h), boundary.at(flux.hours) - mean, 0)
@@ -151,6 +153,8 @@ def judge_boundary(
     first_below_h = float(below_h[0]) if len(below_h) else None
     needed = float(boundary.at(end_h))
     standing = f"the mean is {100 * final:.2f} % at {end_h:.0f} h, against {100 * needed:.2f} %"
+    if f"{100 * as_read:.2f}" != f"{100 * final:.2f}":
+        standing += f", averaged over the read points near it ({100 * as_read:.2f} % as read)"
     margin: float | None = final - needed
     verdict: Verdict
     if 2 * dead >= units:

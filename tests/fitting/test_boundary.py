@@ -53,6 +53,13 @@ def test_a_real_drop_at_the_last_of_many_read_points_is_not_averaged_away():
     assert read_often(30000, 0, step=0.06) == "fail"
 
 
+def test_a_verdict_on_averaged_readings_gives_the_reading_too():
+    hours = np.linspace(0, 6000, 201)
+    flux = 0.7 ** (hours / 30000) + np.resize([0, 0.004, -0.004], 201)
+    reason = judge_boundary(hours, flux, boundary=Boundary(25000, 6000)).reason
+    assert f"averaged over the read points near it ({100 * flux[-1]:.2f} % as read)" in reason
+
+
 def endure(finals, life_h=15000, end_h=3000):
     initial = np.linspace(700, 900, len(finals))
     readings = [(0, flux, unit) for unit, flux in enumerate(initial)]
