@@ -42,20 +42,17 @@ def entries_of(sheet: Sheet, times: Times, group: Codes) -> Entries:
 
 
 def causes_of(sheet: Sheet) -> Texts | None:
-    """Empty where none is given, or where the cell says that the unit has not failed."""
+    """Empty where none is given."""
     column = sheet.column("cause")
     if column is None or sheet.is_empty(column):
         return None
-    cells = sheet.table.columns[column]
+    return np.where(sheet.table.columns[column].where(EMPTY.fullmatch), "", sheet.texts(column))
+
+
+def _is_no_cause(cell: str) -> bool:
     # A single letter may well name a mode.
-    none = cells.where(
-        lambda cell: (
-            EMPTY.fullmatch(cell)
-            or cell == "0"
-            or (len(english(cell)) > 1 and of_word(cell) is Status.SURVIVED)
-        )
-    )
-    return np.where(none, "", sheet.texts(column))
+    worded = len(english(cell)) > 1 and of_word(cell) is Status.SURVIVED
+    return worded or cell == "0" or bool(EMPTY.fullmatch(english(cell)))
 
 
 def _of_tally(sheet: Sheet, times: Times, tally: Tally) -> Entries:
@@ -145,9 +142,10 @@ def _status(sheet: Sheet, course: Course) -> Codes:
         sheet.give_role(likely[0], "failed")
         sheet.warn(f"{sheet.called(likely[0])} was taken to say which units failed.")
         return status
-    if (causes := causes_of(sheet)) is not None and not sheet.has("lower", "upper"):
+    if causes_of(sheet) is not None and not sheet.has("lower", "upper"):
         sheet.warn("no column says which units failed; those with a cause were taken to have.")
-        return np.where(causes == "", Status.SURVIVED, Status.FAILED)
+        running = sheet.table.columns[sheet.surest("cause")[0]].where(_is_no_cause)
+        return np.where(running, Status.SURVIVED, Status.FAILED)
     return np.full(sheet.size, Status.UNSTATED)
 
 
