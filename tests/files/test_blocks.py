@@ -96,6 +96,20 @@ def test_details_to_the_left_of_the_tables(saved):
     assert facts == [("55 °C, 0.35 A", 20), ("85 °C, 0.35 A", 20)]
 
 
+def test_a_column_for_each_current(saved):
+    table = read_degradation(saved("Hours,350 mA,1000 mA,1.5 A\n0,1,1,1\n"))
+    assert table.current_a.tolist() == [0.35, 1, 1.5]
+
+
+def test_a_title_that_was_cut_at_its_thousands_mark(saved):
+    assert read_degradation(saved(f"Ts = 85 °C, If = 1,050 mA\n{WIDE}{COOL}")).current_a[0] == 1.05
+
+
+def test_a_life_beside_the_read_points_is_none_of_them(saved):
+    table = read_degradation(saved("unit,0 h,1000 h,L70 (h)\nA,100,99,35000\n"))
+    assert (table.value.tolist(), table.read_as.left_out) == ([100, 99], ("'L70 (h)'",))
+
+
 def test_a_title_can_be_overruled(saved):
     path = saved(f"Ts=85°C\n{WIDE}{COOL}")
     assert read_degradation(path).read_as.taken["temperature_c"] == "85 (from the titles)"
@@ -115,6 +129,7 @@ def test_lives_in_blocks_and_on_their_side(saved):
         ("Ts = 85 °C ± 2 °C, Ta = 83 °C", {"temperature_c": 85}),
         ("Ambient 25°C, case temperature 55°C", {"temperature_c": 55}),
         ("Tc=185 °F; If=1,050 mA", {"temperature_c": 85, "current_a": 1.05}),
+        ("Ta = 83 °C, Ts = 85 °C, Tj = 102 °C", {"temperature_c": 85}),
         ("85C/85%RH", {"temperature_c": 85, "humidity_pct": 85}),
         ("-40 °C, 0.7 A", {"temperature_c": -40, "current_a": 0.7}),
         ("Temperature: 358.15 K", {"temperature_c": 85}),

@@ -37,6 +37,7 @@ def entries(lives):
         wide([96, 103, 99, 105, 94]),
         wide([99] * 5, "unit,0,1000,2000,3000\n,lm,%,%,%"),
         wide([99] * 5, "No.,Φ (lm),Lumen maintenance (%),,\n,0 h,1000 h,2000 h,3000 h"),
+        wide([101.3] * 5, "No.,Φ (lm),1000 h,2000 h,3000 h"),
         wide([99] * 5, "No.,Flux (lm),1000 h (%),2000 h (%),3000 h (%)"),
     ],
 )
@@ -75,6 +76,7 @@ def test_the_user_can_say_that_all_is_in_one_unit(saved):
         "TM-21 fit,100,99,98,97",
         "Mean lumen maintenance (%),100,99.02,98.06,97.06",
         "Zusammen,100,99.02,98.06,97.06",
+        "Tc actual,85,85.1,84.9,85",
         "Spread,0,0.08,0.11,0.11",
     ],
 )
@@ -234,3 +236,90 @@ def test_a_fit_shows_its_reading(saved):
         "read_as"
     ]
     assert (read_as["taken"]["unit"], read_as["left_out"]) == ("'unit'", ["'Limit'"])
+
+
+@pytest.mark.parametrize(
+    ("content", "time", "axis"),
+    [
+        ("All times in days\nTime,Status\n2,F\n", 48, "hours"),
+        ("Test time: 42 days\nTime,Status\n2,F\n", 2, "hours"),
+        ("Time,Unit,Status\n2,weeks,F\n", 336, "hours"),
+        ("Lebensdauer (Tsd. h),Status\n2,F\n", 2000, "hours"),
+        ("寿命(万小时),Status\n2,F\n", 20_000, "hours"),
+        ("Hours (hundreds),Status\n2,F\n", 200, "hours"),
+        ("Cycles (millions),Status\n2,F\n", 2e6, "cycles"),
+        ("Years Lower,Years Upper\n2,3\n", 17_520, "hours"),
+        ('"time" "status"\n2 "F"\n', 2, "hours"),
+        (",Days on test,\nSample,2,30\nA,1,1\n", 48, "hours"),
+        ("Cycles\nSample,2,30\nA,1,1\n", 2, "cycles"),
+    ],
+)
+def test_a_unit_of_time_is_heeded_wherever_it_stands(saved, content, time, axis):
+    table = read_lives_or_degradation(saved(content))
+    assert (getattr(table, "lower", getattr(table, "time", None))[0], table.axis) == (time, axis)
+
+
+@pytest.mark.parametrize("content", ["Time in days\ntime,A\n0,1\n2,1\n", "unit,0 h,2 h\nA,1,1\n"])
+def test_the_user_can_give_the_unit_of_time(saved, content):
+    assert read_degradation(saved(content), {"time_unit": "kh"}).time.tolist() == [0, 2000]
+
+
+def test_a_log_of_inspections_gives_one_life_for_each_lamp(saved):
+    text = (
+        "lamp,hours,status\nA,100,OK\nB,100,OK\nC,100,NG\nA,200,NG\nB,200,OK\nA,300,NG\nB,300,OK\n"
+    )
+    lives = read_lives(saved(text))
+    assert entries(lives) == [(0, 100, 1), (100, 200, 1), (300, inf, 1)]
+    assert read_lives(saved(text), *options_in(lives.warnings[0])).count.sum() == 7
+
+
+def test_a_slot_that_is_filled_again_has_a_life_for_each_row(saved):
+    lives = read_lives(saved("slot,hours,status\n1,100,F\n1,900,S\n2,700,F\n"))
+    assert (lives.count.sum(), "names recur" in lives.warnings[0]) == (3, True)
+
+
+def test_samples_that_are_each_inspected_once(saved):
+    path = saved("hours,inspected,failed\n100,9,1\n200,12,5\n")
+    with pytest.raises(InputError) as refusal:
+        read_lives(path)
+    lives = read_lives(path, *options_in(str(refusal.value)))
+    assert entries(lives) == [(0, 100, 1), (0, 200, 5), (100, inf, 8), (200, inf, 7)]
+
+
+@pytest.mark.parametrize(
+    ("content", "units", "said"),
+    [
+        ("Number of units: 20\nhours,status\n5,F\n6,F\n", 2, "say 20 units, but the table has 2"),
+        ("unit,hours,status\n1,5,F\n2,6,F\n3-20,9,S\n", 3, "'3-20' counted as one unit"),
+        ("hours,status,sample size\n5,F,4\n6,F,4\n7,F,4\n9,S,4\n", 4, "how many rows there are"),
+        ("hours,status,frequency\n5,F,50\n6,F,60\n7,F,50\n", 160, "--column count=none"),
+        ("hours,status,removed\n5,F,2024-01-02\n9,S,2024-02-03\n", 2, "'removed'"),
+        ("life (km),status\n5,F\n", 1, "is no time"),
+    ],
+)
+def test_what_may_upset_the_count_is_spoken(saved, content, units, said):
+    lives = read_lives(saved(content))
+    assert (lives.count.sum(), said in " ".join(lives.warnings)) == (units, True)
+
+
+@pytest.mark.parametrize("bounds", ["Best,Worst", "Lower 95%,Upper 95%", "P10,P90"])
+def test_a_mean_beside_its_bounds_is_what_is_read(saved, bounds):
+    table = read_degradation(saved(f"hours,Mean,{bounds}\n0,100,100,100\n1000,98,97,99\n"))
+    assert table.value.tolist() == [100, 98]
+
+
+def test_a_trend_that_leads_back_to_a_hundred_is_a_doubt(saved):
+    table = read_degradation(saved(wide([101.2, 101.3, 101.4, 101.5, 101.3])))
+    assert "initial=apart" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "said"),
+    [
+        ("Time in minutes", "T1", "--time-format min"),
+        ("Units: Fahrenheit", "T1", "--unit F"),
+        ("Oven", "T (0.1 °C)", "tenths"),
+    ],
+)
+def test_a_unit_that_a_trace_did_not_follow_is_spoken(read, title, header, said):
+    assert said in " ".join(read(f"{title}\nTime,{header}\n0,25\n1,26\n").warnings)

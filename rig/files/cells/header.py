@@ -61,7 +61,9 @@ def likeliest(top: Sequence[Row], test: HeaderTest) -> tuple[float, int]:
             unnamed = not row.cells[0][:1].isalpha()
             if (unnamed and has_number(row)) or (index == best_index + 1 and _is_units(row, test)):
                 continue
-        if (score := test.score(row.cells) or test.score(_until_it_repeats(row))) > best:
+        score = test.score(row.cells) or test.score(_until_it_repeats(row))
+        among_data = score < SURE and index > 2 and _are_data(top[index - 3 : index + 1])
+        if score > best and not among_data:
             best, best_index = score, index
     for index, row in enumerate(top[: best_index - 1] if best_index else ()):
         # A later block may have more columns than the first.

@@ -33,6 +33,7 @@ class KeyColumn:
 class Log(NamedTuple):
     table: Table
     logger: str = ""  # if the file is in a logger's own format
+    titles: tuple[str, ...] = ()
 
 
 def parse_table(data: bytes, source: str, key: KeyColumn) -> Table:
@@ -55,7 +56,8 @@ def parse_log(data: bytes, source: str, key: KeyColumn) -> Log:
             return _build(grid, export, key, _is_value)
         header_index, has_data = _find_header(top, key, _is_value)
         if header_index is not None and has_data:
-            return _build(grid, _under(grid, top, header_index, key), key, _is_value)
+            log = _build(grid, _under(grid, top, header_index, key), key, _is_value)
+            return log._replace(titles=tuple(" ".join(row.filled) for row in top[:header_index]))
         second_best = second_best or _loosely(grid, top, key)
         if header_index is not None:
             message = (

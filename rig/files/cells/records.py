@@ -1,5 +1,6 @@
 """Finds the tables of test results in a file, among titles and summaries. Any cell may be empty."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -52,7 +53,7 @@ def find_pages(path: Path, test: HeaderTest) -> tuple[list[Page], list[str]]:
     problem: InputError | None = None
     seen: list[Row] = []
     sheets = []
-    for grid in grids_of(read_bytes(path), str(path)):
+    for grid in _with_spaces(grids_of(read_bytes(path), str(path)), pages):
         sheets += [grid.sheet] if grid.separator is None else []
         try:
             top = list(islice(grid.rows, HEADER_SEARCH_ROWS))
@@ -60,7 +61,7 @@ def find_pages(path: Path, test: HeaderTest) -> tuple[list[Page], list[str]]:
             # Quotes can look unbalanced merely because this is the wrong separator.
             problem = error
             continue
-        seen += top
+        seen += top if grid.separator != " " else []
         score, index = likeliest(top, test)
         pages += [Page(score, grid, top, index)] if score else []
         if score >= SURE and grid.separator:
@@ -70,6 +71,15 @@ def find_pages(path: Path, test: HeaderTest) -> tuple[list[Page], list[str]]:
         raise problem or no_header(str(path), test.description, test.remedy, widest)
     best = max(pages, key=lambda page: min(page.score, SURE))
     return [best, *(page for page in pages if sheets and page is not best)], sheets
+
+
+def _with_spaces(grids: Iterator[Grid], found: list[Page]) -> Iterator[Grid]:
+    """As R writes a table. Spaces are tried only in text that has no other separator."""
+    grid = None
+    for grid in grids:
+        yield grid
+    if grid and grid.separator and not found and not re.search("[,;\t]", grid.text[:10_000]):
+        yield replace(grid, separator=" ", rows=rows_of(grid.text, " ", grid.source))
 
 
 def blocks_of(page: Page, test: HeaderTest) -> list[Block]:
@@ -137,7 +147,7 @@ def _is_like_data(row: Row) -> bool:
 def _in_bulk(page: Page, test: HeaderTest) -> Block | None:
     """None unless the file is long, and holds one table with nothing but data in it."""
     grid, top = page.grid, page.top
-    if not (grid.separator and len(grid.text) > _BULK_FROM_CHARACTERS):
+    if grid.separator == " " or not (grid.separator and len(grid.text) > _BULK_FROM_CHARACTERS):
         return None
     if grid.code_page_assumed or len(top) < HEADER_SEARCH_ROWS:
         return None

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rig.files.cells.source import quoted
 from rig.files.datasets.degradation import Degradation, degradation_of
 from rig.files.datasets.joining import joined, read_as, require_one_axis, warnings_of
 from rig.files.meaning.arrays import Floats, Texts, codes
@@ -133,9 +134,20 @@ def _part(sheet: Sheet) -> Lives:
         raise sheet.refusal("no unit has any time on test. Check the hours and the counts.")
     if ((count > 0) & ~kept).any():
         sheet.warn("survivors at time 0 were left out: they say nothing about life.")
+    stated, total = sheet.setting.stated.get("count"), count.sum()
+    if stated is not None and stated != total and (stated > total or not group.any()):
+        sheet.warn(
+            f"the titles say {stated:g} units, but the table has {total:g}, and only those were "
+            "counted. If the rest survived, give them a row with their hours."
+        )
+    if stated != total or sheet.has("count"):
+        sheet.setting.stated.pop("count", None)
+    sheet.setting.stated.pop("failures", None)
     row, cause = row[kept], causes_of(sheet)
     sheet.leave_out(sheet.unknown_columns(), "these columns are not known as stresses")
     used = [column for role in (*_STRESSES, "count") for column in sheet.surest(role)]
+    unused = unused_columns(sheet, used)
+    sheet.left_out += map(quoted, unused)
     of_entries: dict[str, Any] = {name: values[row] for name, values in stresses.items()}
     return Lives(
         lower[kept],
@@ -145,7 +157,7 @@ def _part(sheet: Sheet) -> Lives:
         **of_entries,
         condition=None if condition is None else condition[row],
         cause=None if cause is None else cause[row],
-        unused=unused_columns(sheet, used),
+        unused=unused,
         product=None if product is None else product[row],
         read_as=ReadAs(layout),
     )

@@ -15,6 +15,7 @@ from rig.files.cells.table import Table
 from rig.files.meaning.cell_units import holds_units
 from rig.files.meaning.channel_rows import channel_rows
 from rig.files.meaning.channels import Channel, channels_of, chosen_channels, columns_of_readings
+from rig.files.meaning.log_titles import doubts
 from rig.files.meaning.numbers import NumberReader
 from rig.files.meaning.read_as import ReadAs, named
 from rig.files.meaning.stamps import Runs
@@ -96,6 +97,8 @@ def read_trace(
     for name, count in Counter(each.name for each in chosen).items():
         if count > 1:
             warnings.append(table.at_header(f"{count} channels are called {name!r}."))
+    unstated, assumed = names_by_unit.get("taken as °C", []), axis.source.endswith("taken as s")
+    warnings += map(table.at_header, doubts(log, unstated, seconds_assumed=assumed))
 
     taken = {"time": axis.source}
     for role, indices in (("channel", split.columns), ("unit", unit_columns)):

@@ -71,7 +71,7 @@ def read_weather(path: Path, column: str | None = None, unit: str | None = None)
         'Name it in the profile, as column = "..." beside weather.',
     )
     epw = _epw_table(data, source)
-    table, logger = Log(epw) if epw else parse_log(data, source, key)
+    table, logger, _ = Log(epw) if epw else parse_log(data, source, key)
     index, *rivals = [len(_EPW_NAMES) - 1] if epw else _temperature_columns(table.names, column)
     warnings = list(table.warnings)
     if epw and column and column.casefold() not in ("dry bulb", _EPW_NAMES[-1].casefold()):

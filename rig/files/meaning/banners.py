@@ -87,13 +87,17 @@ def _spread(row: Row, width: int) -> list[str] | None:
 def _own_conditions(block: Block, wanted: Wanted) -> tuple[list[str], dict[int, str]]:
     """The names without the stresses that they state, and those stresses."""
     names = list(block.table.names)
-    stated = {i: spoken(found) for i, name in enumerate(names) if (found := stresses_in(name))}
+    stated = {i: _as_title(found) for i, name in enumerate(names) if (found := stresses_in(name))}
     bare = [without_stresses(name) if i in stated else name for i, name in enumerate(names)]
     several = len(set(stated.values())) > 1 or any(not bare[index] for index in stated)
     chosen = any(find_header(names, header) in stated for header in wanted.mapped.values())
     if not several or chosen or any(wanted.roles_of(bare).get(i) == "other" for i in stated):
         return names, {}
     return bare, stated
+
+
+def _as_title(stresses: dict[str, float]) -> str:
+    return re.sub(r"([\d.]+) A", r"If = \1 A", spoken(stresses))  # a bare "1 A" is a name
 
 
 def _named(names: list[str], own: list[bool]) -> tuple[str, ...]:

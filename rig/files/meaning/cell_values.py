@@ -32,8 +32,8 @@ class Readings(NamedTuple):
     unit: Texts | None
     owner: Codes | None  # the unit of each row of the table, where units have several
     columns: list[int]  # those that gave the values or, in a wide table, the units' names
-    start_apart: bool = False
-    """The header gives the first reading another unit than the rest."""
+    start_apart: bool | None = False
+    """The header gives the first reading another unit than the rest. None if they have none."""
 
     def keeping(self, kept: Flags) -> "Readings":
         value, unit, dark = self.values

@@ -11,7 +11,8 @@ from rig.files.meaning.points import DATE
 from rig.files.meaning.sheet import EMPTY, Sheet
 from rig.files.meaning.status import Status
 from rig.files.meaning.test_data import time_column
-from rig.files.meaning.units import TIME, axis_of
+from rig.files.meaning.time_units import times_in
+from rig.files.meaning.units import axis_of
 
 _OPEN_END = re.compile(rf"{EMPTY.pattern}|[-+]?(inf(inity)?|∞)")
 _NO_TIME = "needs a time. Give that of the failure, or how long a survivor has run."
@@ -58,7 +59,7 @@ def times_of(sheet: Sheet) -> Times:
             "a life needs hours or cycles, or a start and an end date. "
             "Add them, or name the column with --column hours=HEADER."
         )
-    read = [sheet.quantity(c, TIME, empty=_OPEN_END, bounds=len(given) == 1) for c in given]
+    read = [times_in(sheet, c, empty=_OPEN_END, bounds=len(given) == 1) for c in given]
     units = {unit for _, unit in read}
     axes = {axis_of(unit) for unit in units if unit} or {"hours"}
     if len(axes) > 1 or (None in units and any(unit and unit.factor != 1 for unit in units)):

@@ -137,8 +137,8 @@ class NumberReader:
             if not large or column_marks:
                 return False, True
             # A program that writes 1.000 for one would write 0.000 for nought.
-            padded = bool(_PADDED.search(text))
-            return padded and not marks and bool(_WHOLE.search(text)), bool(marks) and not padded
+            unlike = bool(_PADDED.search(text) and _WHOLE.search(text))
+            return unlike and not marks, bool(marks) and not unlike
         if not column_marks and marks == {usual_mark}:
             return True, True
         if small or not self._dressed:

@@ -7,8 +7,9 @@ import numpy as np
 
 from rig.files.cells.wording import english
 from rig.files.meaning.arrays import Codes, Floats, Texts, in_order
+from rig.files.meaning.inspections import one_life_each
 from rig.files.meaning.life_times import Times, bounds_of
-from rig.files.meaning.read_as import option
+from rig.files.meaning.read_as import named, option
 from rig.files.meaning.read_outs import Tally, counts_of, tally_of
 from rig.files.meaning.sheet import EMPTY, Sheet
 from rig.files.meaning.status import Course, Status, looks_like_status, of_word, read_status
@@ -16,6 +17,9 @@ from rig.files.meaning.test_data import counts_rows
 
 _NUMBER = re.compile(r"(no|nr|number|num|#)\W*")
 _OF_SURVIVAL = re.compile(r"still|running|working|surviv|not failed|censor|suspend|removed|withdr")
+_OF_MANY = re.compile(
+    r"\d ?([-–~…]|to|\.\.+) ?[a-z#]*\d|\b(others?|rest|remaining|all)\b|其余|übrige"
+)
 _FEWEST_TO_COUNT = 4
 _NOTES_LOOKED_AT = 2000
 
@@ -37,8 +41,31 @@ def entries_of(sheet: Sheet, times: Times, group: Codes) -> Entries:
     count = np.ones(sheet.size) if counted is None else counts_of(sheet, counted)
     status = _status(sheet, Course(times.latest, group, count))
     _heed_notes(sheet, status)
-    layout = "a row for each unit" if counted is None else "a row for each number of units"
-    return Entries(layout, row, *bounds_of(sheet, times, row, status), count)
+    lower, upper = bounds_of(sheet, times, row, status)
+    if counted is not None:
+        _doubt_counts(sheet, counted, count[lower == upper])
+        return Entries("a row for each number of units", row, lower, upper, count)
+    if logged := one_life_each(sheet, group, lower, upper):
+        return Entries("a row for each unit at each inspection", *logged, np.ones(len(logged[0])))
+    _doubt_names_of_many(sheet)
+    return Entries("a row for each unit", row, lower, upper, count)
+
+
+def _doubt_counts(sheet: Sheet, column: int, of_exact_failures: Floats) -> None:
+    """Lamps seldom fail by the handful at one moment, and never every time."""
+    if "count" not in sheet.mapped and len(of_exact_failures) > 2 and of_exact_failures.min() > 4:
+        sheet.warn(
+            f"{sheet.called(column)} was taken to count the units of each row. If it is something "
+            "else, pass --column count=none."
+        )
+
+
+def _doubt_names_of_many(sheet: Sheet) -> None:
+    for cells in (sheet.table.columns[column] for column in sheet.columns("unit")):
+        names = cells.texts[-_NOTES_LOOKED_AT:]
+        many = [name for name in names if _OF_MANY.search(english(name))]
+        if 0 < len(many) < len(names) / 2:
+            sheet.warn(f"{named(many)} counted as one unit. If it is several, add a column Count.")
 
 
 def causes_of(sheet: Sheet) -> Texts | None:
@@ -87,6 +114,15 @@ def _tell_counts_from_names(sheet: Sheet, group: Codes) -> None:
                 f"{sheet.called(column)} runs 1, 2, 3, and was taken to number the rows. "
                 f"If it counts units, pass {option('count', sheet.headers[column])}."
             )
+    for column in sheet.columns("count") if "count" not in sheet.mapped else ():
+        cells = sheet.table.columns[column]
+        sizes = [str(size) for size in np.bincount(group)]
+        own = (cells.texts[code] for code in cells.codes)
+        if sheet.size >= _FEWEST_TO_COUNT and all(
+            map(str.__eq__, own, map(sizes.__getitem__, group))
+        ):
+            sheet.give_role(column, "other")
+            sheet.leave_out([column], "this only says how many rows there are")
     if sheet.has("count") or "unit" in sheet.mapped or "count" in sheet.mapped:
         return
     for column in sheet.columns("unit"):

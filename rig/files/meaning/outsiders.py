@@ -16,7 +16,12 @@ _OUTSIDER = re.compile(
     r"( ?[(\[].*)?"
     r"|(.*\b)?(limits?|spec(ification)?|threshold|target|requirement|required|criteri(on|a)"
     r"|boundary|[lu][sc]l|tm.?\d+|fit(ted)?|project(ed|ion)|predicted|trend"
-    r"|average|avg|mean|median|stdev)\b.*"
+    r"|average|avg|mean|median|stdev|best|worst)\b.*"
+    # What else was noted at each read point.
+    r"|(\D*\b)?(t[scja]|temp(erature)?|hours|time|date|current|humidity|voltage|chamber)\b\D*"
+)
+_STATISTIC = re.compile(
+    r"\b(best|worst|lower|upper|low|high|[lu]cl|ci|percentile|sigma|[pb](5|10|25|50|75|90|95)|q[13])\b"
 )
 _LONGEST = 80
 _MOST_SHARE = 0.5
@@ -32,6 +37,11 @@ def by_name(names: Sequence[str]) -> list[str]:
         return []
     found = list(filter(_is_outsider, names))
     return found if len(found) <= _MOST_SHARE * len(names) else []
+
+
+def is_statistic(header: str) -> bool:
+    """Beside a mean, such columns show its spread."""
+    return bool(_STATISTIC.search(english(header[:_LONGEST]))) or _is_outsider(header)
 
 
 def _is_outsider(name: str) -> bool:

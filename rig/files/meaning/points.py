@@ -51,6 +51,8 @@ def _point(header: str) -> Point | None:
     if match is None:
         return None
     before, number, unit_text, after = match.groups()
+    if before in ("l", "b", "q"):
+        return None  # L70 is a life
     if number.startswith("-") and before:
         number = number[1:]
     if before.endswith("(") and after.startswith(")"):

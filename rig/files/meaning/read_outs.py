@@ -66,6 +66,9 @@ def tally_of(sheet: Sheet, time: Floats, group: Codes) -> Tally | None:
     censored, counted = sheet.column("censored"), sheet.column("count")
     if any(c is not None and not sheet.holds_numbers(c) for c in (failed, censored)):
         return None
+    for column in (failed, censored):
+        if column is not None and "pct" in words(sheet.headers[column]):
+            raise sheet.refusal(f"{sheet.called(column)} is in percent. Give numbers of units.")
     order = in_order(group, time)
     goes_on = np.append(np.diff(group[order]) == 0, False)
     rows = _Rows(order, goes_on, time[order])
@@ -199,7 +202,7 @@ def _is_sample(sheet: Sheet, rows: _Rows, f: Floats, n: Floats) -> bool:
     if "failed" in sheet.wanted.said or "count" in sheet.wanted.said:
         return sheet.has("failures") and not sheet.has("failed")
     failed = sheet.columns("failures") or sheet.columns("failed")
-    if _are_tallies(sheet, failed[0], f) or "tested" in sheet.wanted.said:
+    if _are_tallies(sheet, failed[0], f) or {"tested", "samples"} & sheet.wanted.said.keys():
         return True
     if split_header(sheet.headers[failed[0]], {})[0] != "failed":
         return False
@@ -221,6 +224,11 @@ def _with_sample(
     sheet: Sheet, rows: _Rows, f: Floats, n: Floats, failed: int, tested: int
 ) -> Tally:
     sheet.taken.pop("count", None)
+    apart = f"If each row is a sample of its own, pass {option('samples', sheet.headers[tested])}."
+    if "samples" in sheet.wanted.said:
+        sheet.take("samples", [tested], "each inspected once")
+        sheet.refuse_any((f > n)[np.argsort(rows.order)], failed, "is more than its sample.")
+        return Tally(f, n - f, np.zeros(len(f)))
     sheet.take("tested", [tested])
     (f_then, f_now), (n_then, n_now) = rows.steps(f), rows.steps(n)
     cumulative, since = _said_cumulative(sheet, failed), _since(sheet, rows, True)
@@ -240,14 +248,14 @@ def _with_sample(
     leaving = n - f - rows.after(n)
     if (leaving < 0).any():
         raise sheet.refusal(
-            f"{sheet.called(tested)} neither stays the same nor falls by the failures. If the rows "
-            "are samples of their own, name them in a column Lot; if not, correct the counts.",
+            f"{sheet.called(tested)} neither stays the same nor falls by the failures. {apart} "
+            "If not, correct the counts.",
             rows.order[np.argmax(leaving < 0)],
         )
     if leaving[rows.goes_on].any():
         sheet.warn(
             f"{sheet.called(tested)} falls by more than the failures; the rest were taken as "
-            "removed. If the rows are samples of their own, name them in a column Lot."
+            f"removed. {apart}"
         )
     return Tally(f, leaving, since)
 

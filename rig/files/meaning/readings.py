@@ -14,7 +14,8 @@ from rig.files.meaning.numbers import is_missing_code
 from rig.files.meaning.points import DATE, is_start
 from rig.files.meaning.sheet import EMPTY, Sheet
 from rig.files.meaning.test_data import time_column
-from rig.files.meaning.units import READING, TIME, axis_of, units_named
+from rig.files.meaning.time_units import times_in
+from rig.files.meaning.units import READING, axis_of, units_named
 from rig.files.meaning.wide import row_per_unit, wide_points
 
 _EMPTY_OR_START = re.compile(f"{EMPTY.pattern}|initial|start|baseline")
@@ -73,6 +74,8 @@ def _value_columns(sheet: Sheet) -> list[int]:
     free = [column for column in numeric if column not in sheet.kept]
     summaries = [c for c in free + sheet.columns("value") if kinds.is_summary(sheet.headers[c])]
     numeric = [column for column in numeric if column not in summaries]
+    if summaries and all(outsiders.is_statistic(sheet.headers[c]) for c in numeric if c in free):
+        numeric = [column for column in numeric if column not in free]
     named = [
         column
         for column in sheet.columns("value")
@@ -128,7 +131,7 @@ def _times(sheet: Sheet, role: str, column: int, owner: Codes | None) -> tuple[F
         if role == "date" or DATE.match(cells[0]):
             sheet.warn(f"{FROM_DATES} Each starts at its first date.")
         return elapsed_hours(cells, sheet.headers[column], sheet.table.at_row, since_first), "hours"
-    time, unit = sheet.quantity(column, TIME, empty=_EMPTY_OR_START)
+    time, unit = times_in(sheet, column, empty=_EMPTY_OR_START)
     if np.isnan(time).any():
         time[sheet.table.columns[column].where(is_start)] = 0
     if np.isnan(time).any() and owner is not None and 2 * np.isnan(time).sum() >= sheet.size:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rig.files.cells.source import quoted
 from rig.files.meaning import outsiders, titles
 from rig.files.meaning.arrays import Codes, Flags, Floats, codes, first_rows, in_order
 from rig.files.meaning.cell_values import Readings
@@ -107,6 +108,7 @@ def _finished(sheet: Sheet, laid: _Laid, start: Start | None, any_apart: bool) -
     roles = [*STRESSES, "power_w", *["count"] * bool(of_means)]
     used = [*readings.columns, *(column for role in roles for column in sheet.surest(role))]
     unused = unused_columns(sheet, used, readings.row, series)
+    sheet.left_out += map(quoted, unused)
     return Series(readings, arrays, laid.grouping, scale, stated, unused)
 
 

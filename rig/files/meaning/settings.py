@@ -62,7 +62,7 @@ def _own(block: Block, wanted: Wanted) -> Setting:
             "as in PNNL's TM-21 calculator. To leave one out, pass --column current_a=none."
         )
         return setting
-    rows = [list(titles.texts_of(row)) for row in block.titles[-_TITLE_ROWS:]]
+    rows = [list(titles.texts_of(titles.rejoined(row))) for row in block.titles[-_TITLE_ROWS:]]
     beside = [text for row in block.margin[:_TITLE_ROWS] for text in titles.texts_of(row)]
     stated = titles.stated_in(beside) | titles.stated_in(text for row in rows for text in row)
     # The file's own title may list every temperature, and the nearest has this table's.

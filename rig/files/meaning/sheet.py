@@ -185,12 +185,15 @@ class Sheet:
 
     def give_role(self, column: int, role: str) -> None:
         """Where its numbers say more than its header."""
+        self.take_role_from(column)
+        self._found.setdefault(role, []).append(Match(0, column))
+
+    def take_role_from(self, column: int) -> None:
         self._found = {
             name: rest
             for name, matches in self._found.items()
             if (rest := [match for match in matches if match.column != column])
         }
-        self._found.setdefault(role, []).append(Match(0, column))
 
     def unknown_columns(self) -> list[int]:
         known = {match.column for matches in self._found.values() for match in matches}
@@ -266,8 +269,10 @@ class Sheet:
         if of is units.TIME:
             if named == {units.TIME["k"]} and "cycle" in name:
                 named = {units.TIME["kcycles"]}
+            elif units.multiple_in(stated)[0] > 1:
+                named = units_named(f"{stated} {name}", of)  # the unit may be in either
             if _UNKNOWN_TIME_UNIT.search(" ".join(words(stated or name))) and not (
-                named and (not stated or next(iter(named)).factor >= 1000)
+                named and (not stated or next(iter(named)).factor >= 100)
             ):
                 raise self.refusal(f"the unit of {header!r} is not known. Give hours or days.")
         named |= {in_cells} if in_cells else set()

@@ -52,7 +52,8 @@ def start_of(sheet: Sheet, readings: Readings, series: Codes, order: Codes) -> S
     lit = (value[points] > 0).all(axis=0)
     if changes or not lit.any():
         return None
-    apart = _by_the_numbers(np.log(value[points[:, lit]]), time[points[:, lit]], full)
+    logs, suspected = np.log(value[points[:, lit]]), readings.start_apart is None
+    apart = _by_the_numbers(logs, time[points[:, lit]], full, suspected=suspected)
     return Start(
         new, likely, apart, f"about {first:.4g}, are out of line with the next, {second:.4g}"
     )
@@ -80,17 +81,20 @@ def bring_into_line(sheet: Sheet, readings: Readings, start: Start, *, others_ap
     return apart
 
 
-def _by_the_numbers(logs: Floats, time: Floats, full: float | None) -> bool | None:
+def _by_the_numbers(
+    logs: Floats, time: Floats, full: float | None, *, suspected: bool
+) -> bool | None:
     """None for a doubt. The rows are each unit's first, second, third and last reading."""
     first, second, third, last = logs
     jump = abs(float(np.median(second - first)))
-    least = _LEAST_LONE_JUMP
+    least, trend = _LEAST_LONE_JUMP, 0.0
     if (later := time[2] > time[1]).any():
         slopes = [
             abs(float(np.median((each - second)[later] / (when - time[1])[later])))
             for each, when in ((third, time[2]), (last, time[3]))
         ]
-        least = max(_LEAST_JUMP, _TIMES_THE_TREND * max(slopes) * float(np.median(time[1])))
+        trend = max(slopes) * float(np.median(time[1]))
+        least = max(_LEAST_JUMP, _TIMES_THE_TREND * trend)
     doubt = None if jump > least else False
     if full is None or np.abs(first - np.log(full)).max() < _OFF_FULL:
         return doubt
@@ -103,7 +107,12 @@ def _by_the_numbers(logs: Floats, time: Floats, full: float | None) -> bool | No
         # About the ratio that two samples of one scatter show once in a thousand tables.
         if spread > np.exp(3.3 / np.sqrt(count - 1.7)) * second.std():
             return True
-    if jump > least and lost < jump / 2:
+    if (jump > least and lost < jump / 2) or (suspected and lost < _FIRST_LOSS):
         return True
+    if (
+        abs(lost - trend) < (jump - trend) / 3
+        and abs(float(np.median(first)) - np.log(full)) > _OFF_FULL
+    ):
+        return None  # the trend leads back to 100, and not to the first readings
     unlike = lost < _FIRST_LOSS and spread > max(2 * second.std(), _LEAST_SPREAD)
     return None if unlike or (count < 3 and lost < min(_FIRST_LOSS, jump)) else doubt

@@ -15,14 +15,17 @@ from rig.files.meaning.read_as import option
 from rig.files.meaning.roles import TEST_DATA, assign
 from rig.files.meaning.sheet import Sheet
 from rig.files.meaning.unit_rows import leave_out_rows
-from rig.files.meaning.units import TIME, units_named
+from rig.files.meaning.units import TIME, split_header, units_named
 from rig.files.meaning.wanted import Wanted
 
 TIME_ROLES = ("hours", "cycles", "date")
 _SYNONYMS = {"time": "hours", "status": "failed", "units_tested": "count"}
 # These also say how the numbers count.
 _SYNONYMS |= {"readout": "hours", "tested": "count", "survivors": "censored"}
-_SYNONYMS |= {"cumulative": "failures"}
+_SYNONYMS |= {"cumulative": "failures", "samples": "count"}
+_MAY_BE_ANYTHING = re.compile(
+    "removed|withdrawn|remaining|passed|ok|good|lit|tested|inspected|on test"
+)
 _FEWEST_TO_COUNT = 3
 
 
@@ -33,6 +36,7 @@ def open_test_data(path: Path, columns: Mapping[str, str] | None) -> list[Sheet]
         path, Wanted(TEST_DATA, columns or {}, _score, description, remedy, _SYNONYMS)
     )
     for sheet in sheets:
+        _set_namesakes_aside(sheet)
         _set_row_numbers_aside(sheet)
         leave_out_rows(sheet)
     return sheets
@@ -45,6 +49,19 @@ def counts_rows(sheet: Sheet, column: int) -> bool:
         return False
     first = cells.texts[0]
     return first in ("0", "1") and cells.texts == [str(i + int(first)) for i in range(sheet.size)]
+
+
+def _set_namesakes_aside(sheet: Sheet) -> None:
+    """ "Removed" or "Tested" count units in a table of counts. Elsewhere they may hold anything."""
+    worded = any(not sheet.holds_numbers(column) for column in sheet.columns("failed"))
+    spare = worded or sheet.has("value") or bool(read_points(sheet.table.names))
+    for role in {"censored", "count"} - sheet.mapped.keys():
+        for column in sheet.columns(role):
+            if _MAY_BE_ANYTHING.fullmatch(split_header(sheet.headers[column], {})[0]):
+                cells = sheet.table.columns[column].texts
+                counts = all(re.fullmatch(r"[\d., ]*", cell) for cell in cells)
+                if spare or (not counts and (role == "count" or sheet.holds_numbers(column))):
+                    sheet.take_role_from(column)
 
 
 def _set_row_numbers_aside(sheet: Sheet) -> None:
@@ -78,7 +95,9 @@ def time_column(sheet: Sheet) -> tuple[str, int] | None:
     if role == "hours" and sheet.has("cycles") and role not in sheet.mapped:
         sheet.warn("hours were used, not cycles. For those, pass --column cycles=HEADER.")
     header = sheet.headers[column]
-    unstated = role not in sheet.mapped and not units_named(header, TIME)
+    unstated = not ({role, "time_unit"} & {*sheet.mapped, *sheet.wanted.said}) and not units_named(
+        header, TIME
+    )
     if unstated and _numbers_readings(sheet, column):
         sheet.warn(
             f"{header!r} was taken for hours, but counts 1, 2, 3 as row numbers do. If so, give "

@@ -38,10 +38,12 @@ _NOT_OF_THE_TEST = re.compile(
     r"\b(max\w*|min(imum)?|rated|limit|storage|measur\w*|photometr\w*|situ|use|application|colou?r"
     r"|delta|δt?|swing|rise|within|below|above|tolerance)\b[^,;]*$|[<>≤≥] ?$"
 )
-_OF_THE_CASE = re.compile(r"\b(t ?(case|sp|[scj])|case|solder|junction|board)(?![a-z])[^,;]*$")
+_OF_THE_CASE = re.compile(r"\b(t ?(case|sp|[sc])|case|solder|board)(?![a-z])[^,;]*$")
 _OF_THE_AIR = re.compile(
     r"\b(t ?(amb|air|a)|ambient|air|room|surrounding)(?![a-z])[^,;=]*=?[^,;=]*$"
 )
+_OF_THE_JUNCTION = re.compile(r"\b(t ?j|junction)(?![a-z])[^,;]*$")
+_PLACES = ((3, _OF_THE_AIR), (1, _OF_THE_JUNCTION), (0, _OF_THE_CASE))
 _LIST = re.compile(r"\d ?°? ?c?(,| and| to| ?[/~–]| ?-) ?$")
 _LIGHT = re.compile(r"maint|flux|lumen|light|lmf|\blm\b|φ|output|\blop\b")
 _OTHER_QUANTITY = re.compile(
@@ -69,9 +71,9 @@ def _statements(text: str) -> Iterator[tuple[str, Stated]]:
             value = _value(role, match, before)
             if value is None or (role in STRESS_SYMBOLS and _NOT_OF_THE_TEST.search(before)):
                 continue
-            rank = 1
+            rank = 2
             if role == "temperature_c":
-                rank = 2 if _OF_THE_AIR.search(before) else 0 if _OF_THE_CASE.search(before) else 1
+                rank = next((n for n, place in _PLACES if place.search(before)), rank)
                 if _LIST.search(before):
                     yield role, Stated(rank, -value - 1, match.span())  # one of several
             yield role, Stated(rank, value, match.span())
@@ -138,6 +140,16 @@ def texts_of(row: Row) -> Iterator[str]:
         else:
             label = "" if stated_in([cell]) or cell[0].isdigit() else cell
             yield cell
+
+
+def rejoined(row: Row) -> Row:
+    """A title that was not quoted is cut at its commas, even in "If = 1,000 mA"."""
+    cells: list[str] = []
+    for cell in row.cells:
+        if cells and re.search(r"[=: ]\d$", cells[-1]) and re.match(r"\d{3} ?mA", cell):
+            cell = f"{cells.pop()},{cell}"
+        cells.append(cell)
+    return Row(row.line, tuple(cells))
 
 
 def of_calculator(titles: Sequence[Row]) -> dict[str, float]:

@@ -46,7 +46,14 @@ CHANGE = re.compile("increase|change|drift|loss|shift|degradation|depreciation|d
 
 _BRACKETED = re.compile(r"[(\[{](.*?)[)\]}]")
 _DEGREE = re.compile(r"°|[¡ø]|(?<![a-z])deg(?:rees?)?(?=[cfk]?(?![a-z]))")
-_THOUSANDS_OF = re.compile(r"(?:[x×] ?)?(?:1[ ,.]?000|10\^?3|thousands?(?: of)?)(?!\d) ?")
+_MULTIPLES = {
+    1e6: re.compile(
+        r"(?:[x×] ?)?(?:1[ ,.]?000[ ,.]?000|10\^?6|1e6|millions?|mio|百万|m(?=cycles))"
+    ),
+    1e4: re.compile(r"(?:[x×] ?)?(?:10[ ,.]?000|10\^?4|1e4|万)(?!\d)"),
+    1e3: re.compile(r"(?:[x×] ?)?(?:1[ ,.]?000|10\^?3|1e3|thousands?|tsd|tausend|千)(?!\d)"),
+    1e2: re.compile(r"[x×] ?100(?!\d)|hundreds?|百"),
+}
 
 
 @lru_cache(maxsize=4096)
@@ -70,13 +77,28 @@ def split_header(header: str, units: dict[str, Unit]) -> tuple[str, str]:
 
 
 def units_named(text: str, units: dict[str, Unit]) -> set[Unit]:
-    if units is TIME:
-        text = _THOUSANDS_OF.sub("k ", folded(text))
+    factor, text = multiple_in(text) if units is TIME else (1.0, text)
     found = {units[word] for word in words(text) if word in units}
     if units is TIME and TIME["k"] in found and len(found) == 2:
-        (other,) = found - {TIME["k"]}
-        return {TIME.get("k" + other.name, Unit(f"thousands of {other.name}", 1000 * other.factor))}
-    return found
+        factor, found = 1e3, found - {TIME["k"]}
+    if factor == 1:
+        return found
+    return {_times(factor, unit) for unit in found} or {_times(factor, TIME["h"])}
+
+
+def multiple_in(text: str) -> tuple[float, str]:
+    """The factor in "Hours (thousands)", and the text without it."""
+    text = folded(text) if not text.isascii() else text
+    for factor, pattern in _MULTIPLES.items():
+        if pattern.search(text.lower()):
+            return factor, pattern.sub(" ", text.lower())
+    return 1.0, text
+
+
+def _times(factor: float, unit: Unit) -> Unit:
+    name = {1e2: "hundreds", 1e3: "thousands", 1e4: "ten thousands", 1e6: "millions"}[factor]
+    known = TIME.get("k" + unit.name) if factor == 1e3 else None
+    return known or Unit(f"{name} of {unit.name}", factor * unit.factor)
 
 
 def axis_of(unit: Unit | None) -> str:

@@ -10,7 +10,7 @@ from rig.files.meaning.roles import Role, assign, leaves_out
 from rig.files.meaning.units import READING, TIME
 
 # These say how to read the table, and give no column a role.
-_SETTINGS = ("table", "thousands", "decimals", "initial")
+_SETTINGS = ("table", "thousands", "decimals", "initial", "time_unit")
 _KEPT = "unit"
 
 

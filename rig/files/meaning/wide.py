@@ -18,6 +18,7 @@ from rig.files.meaning.roles import TEST_DATA, assign
 from rig.files.meaning.sheet import Sheet
 from rig.files.meaning.start import SETTINGS
 from rig.files.meaning.test_data import time_role
+from rig.files.meaning.time_units import unit_asked, unit_in_titles
 from rig.files.meaning.units import (
     PERCENT,
     READING,
@@ -203,7 +204,7 @@ def _is_relative(text: str) -> bool:
 
 def _start_is_apart(
     sheet: Sheet, columns: list[int], time: Floats, quantities: dict[int, str]
-) -> bool:
+) -> bool | None:
     """As laboratories print it: lumens at 0 h, and percent of those afterwards."""
     relative: dict[int, bool | None] = {}
     for column in columns:
@@ -219,7 +220,9 @@ def _start_is_apart(
             f"some read points are in percent, and {sheet.listed(odd)} are not. Give all in one "
             f"unit, or pass {option(sheet.headers[odd[0]], 'none')}."
         )
-    return time.min() == 0 and start is False and True in relative.values()
+    if time.min() > 0 or start is not False or False in relative.values():
+        return False
+    return True if True in relative.values() else None
 
 
 def _values(sheet: Sheet, columns: list[int], apart: int | None) -> Values:
@@ -244,23 +247,31 @@ def _point_times(sheet: Sheet, points: dict[int, Point], around: list[str]) -> t
         axis = "hours"
     else:
         own = {point.unit for point in points.values() if point.unit} - {TIME["k"]}
-        stated = own or {unit for text in around for unit in _time_units(text)} or {TIME["h"]}
+        beside = {unit for text in around for unit in _time_units(text)}
+        titled = None if own or beside else unit_in_titles(sheet, [sheet.headers[0], *around])
+        stated = {asked} if (asked := unit_asked(sheet)) else own or beside or {titled or TIME["h"]}
         bare = any(point.time and not point.unit for point in points.values())
         if len({axis_of(unit) for unit in stated}) > 1 or (bare and len(stated) > 1):
             listed = " and ".join(sorted(unit.name for unit in stated))
             raise sheet.refusal(f"the read points mix {listed}. Give them all in one unit.")
         usual = min(stated)
         numbers = [point.time or 0 for point in points.values()]
-        unstated = not (own or any(map(_time_units, around)))
+        unstated = not (own or beside or titled or asked)
+        sheet.taken["time_unit"] = "hours (none is given)" if unstated else usual.name
         if unstated and len(numbers) >= _FEWEST_TO_COUNT and numbers[0] <= 1 and _counts(numbers):
             sheet.warn(
                 f"the headers {named(names)} were taken for hours, but may only number the "
                 "readings. Write them like 1000 h."
             )
-        if usual.factor != 1:
+        if titled not in (None, TIME["h"]) and not asked:
+            sheet.warn(
+                f"the read points were taken to be in {usual.name}, as a title says. If they are "
+                "hours, pass --column time_unit=h."
+            )
+        elif usual.factor != 1:
             sheet.warn(f"the read points were converted from {usual.name}.")
         time = np.concatenate(
-            [converted(np.array([p.time]), p.unit or usual) for p in points.values()]
+            [converted(np.array([p.time]), asked or p.unit or usual) for p in points.values()]
         )
         axis = axis_of(usual)
     for index, name in enumerate(names):
