@@ -323,3 +323,8 @@ def test_a_trend_that_leads_back_to_a_hundred_is_a_doubt(saved):
 )
 def test_a_unit_that_a_trace_did_not_follow_is_spoken(read, title, header, said):
     assert said in " ".join(read(f"{title}\nTime,{header}\n0,25\n1,26\n").warnings)
+
+
+def test_a_status_of_one_code_is_not_turned_round_by_the_times(saved):
+    lives = read_lives(saved(coded("status", 0, 0, range(1, 7))))
+    assert (set(lives.upper), "--column censored=status" in lives.warnings[0]) == ({inf}, True)

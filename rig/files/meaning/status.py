@@ -208,10 +208,10 @@ def _by_the_times(ones: Flags, course: Course) -> tuple[Status | None, bool]:
         own, others = course.units[side], course.units[~side]
         ended, others_ended = own[at_last[side]].sum(), others[at_last[~side]].sum()
         if not own.sum():
-            # There are no survivors, or they would not be spread over so many times.
+            # Units that are spread over so many times have more likely failed than survived.
             spread = len(np.unique(course.time)) > 2 * len(last) and others_ended < others.sum() / 2
             if spread:
-                return meaning, True
+                return meaning, False
         elif ended == own.sum() and others_ended < others.sum():
             return meaning, ended > len(np.unique(course.group[side]))
         elif ended >= max(_MOSTLY * own.sum(), 3) and others_ended <= len(last) - 1 < others.sum():
