@@ -23,6 +23,7 @@ from rig.fitting import (
 )
 from rig.fitting.boundary import Correlation
 from rig.fitting.caveats import Caveat, Caveats, Doubt
+from rig.fitting.doe import DoeLifetime, doe_lifetime
 from rig.fitting.endurance import ENDURANCE_ON_H
 from rig.fitting.verdicts import Conduct, Deviation, Verdict
 
@@ -114,6 +115,25 @@ def analyse_endurance(
     groups, warnings = read_conditions(file, columns, only)
     groups = [each.with_the_dark() for each in groups]
     return fit_each(file, groups, judge, warnings), tuple(warnings)
+
+
+def analyse_doe(
+    file: Path, columns: Mapping[str, str], *, only: str | None
+) -> tuple[list[Condition[DoeLifetime]], int | None, Caveats]:
+    """The table has a lifetime only if it has one condition."""
+
+    def find(table: Degradation) -> DoeLifetime:
+        if (table.unit == table.unit[0]).all():
+            raise FitError("the lifetime needs each lamp's own readings, and this is one series")
+        return doe_lifetime(table.time, table.value, table.unit, scale=table.scale)
+
+    groups, warnings = read_conditions(file, columns, only)
+    require_hours(file, groups[0])
+    conditions = fit_each(file, [each.with_the_dark() for each in groups], find, warnings)
+    if len(groups) > 1:
+        text = "each condition has a lifetime of its own; choose one with --only"
+        return conditions, None, (*warnings, Doubt.NO_RESULT.because(text))
+    return conditions, conditions[0].result.lifetime_h, tuple(warnings)
 
 
 def overall(verdicts: Iterable[Verdict], warnings: Caveats) -> Verdict | None:

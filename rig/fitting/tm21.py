@@ -124,7 +124,7 @@ def project_tm21(
         raise FitError("a projection needs readings at two or more times")
     sample = flux.units if sample_size is None else sample_size
     duration_h, last = float(flux.hours[-1]), float(flux.mean[-1])
-    start = _window_start(flux.hours)
+    start = window_start(flux.hours)
     window_h = flux.hours[start:]
     centred_h, logs = window_h - window_h.mean(), np.log(flux.mean[start:])
     fitted_alpha = 0 - float(centred_h @ (logs - logs[0]) / (centred_h @ centred_h))
@@ -193,7 +193,7 @@ def project_tm21(
     )
 
 
-def _window_start(hours: Floats) -> int:
+def window_start(hours: Floats) -> int:
     duration_h = hours[-1]
     wanted_h = duration_h - _WINDOW_H if duration_h <= 10000 + _TOLERANCE_H else duration_h / 2
     start = int(np.argmin(np.abs(hours - wanted_h)))

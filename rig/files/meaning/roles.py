@@ -152,6 +152,8 @@ _NAMED_COLUMNS = {
     "pin_c": _role(
         f"({_TEMP} )?(led )?(pin|solder( point)?)( {_TEMP})?|t ?(pin|s|sp)", of=units.TEMPERATURE
     ),
+    "time_s": _role("time|t|elapsed|seconds", of=units.SECONDS),
+    "vf_v": _role("[vu] ?f|forward voltage", "voltage|[vu]", of=units.VOLTAGE),
     "l70_h": _role("(projected )?l ?70( life)?|lumen life", of=units.TIME),
     "median_h": _role("median( (life|ttf|time to failure))?|[bt]50( life)?|mttf", of=units.TIME),
     "on_h": _role("on( ?time)?|t ?on|(time|hours) on", of=units.TIME),

@@ -257,7 +257,7 @@ class Sheet:
         bounds: bool = False,
     ) -> tuple[Floats, Unit | None]:
         """In our unit, with the one that the file gave."""
-        small = bool(of) and of is not units.TIME and of is not units.CURRENT
+        small = bool(of) and of not in (units.TIME, units.CURRENT, units.SECONDS)
         header = self.headers[column]
         large = of is units.TIME and all(it.factor <= 1 for it in units_named(header, of))
         values, in_cells = self.numbers(

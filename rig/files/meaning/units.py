@@ -39,6 +39,10 @@ CURRENT = _spellings(
     ("ua μa", Unit("µA", 1e-6)),
 )
 POWER = _spellings(("w watt watts", Unit("W")), ("mw", Unit("mW", 1e-3)), ("kw", Unit("kW", 1e3)))
+SECONDS = _spellings(
+    ("s sec seconds", Unit("s")), ("ms msec", Unit("ms", 1e-3)), ("us μs usec", Unit("µs", 1e-6))
+)
+VOLTAGE = _spellings(("v volt volts", Unit("V")), ("mv", Unit("mV", 1e-3)))
 PERCENT = _spellings(("pct percent rh", Unit("%")))
 READING = PERCENT | _spellings(("lm lumen lumens lx lux cd mw w ohm ohms mohm ω mω", Unit("raw")))
 RELATIVE = re.compile(r"maint|\brel|\bnorm|fraction|lmf")
