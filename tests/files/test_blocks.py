@@ -30,6 +30,8 @@ def at_the_end(table):
         ",55°C,,85°C,\nHours,A,B,A,B\n0,100,100,100,100\n2000,98,98.4,94,95\n",
         "Hours,55°C,,85°C,\n,S1,S2,S1,S2\n0,100,100,100,100\n2000,98,98.4,94,95\n",
         "Tc (°F),131,,185\nHours,A,B,A,B\n0,100,100,100,100\n2000,98,98.4,94,95\n",
+        "Hours,55°C,,85°C,,\n,S1,S2,S1,S2,Limit\n0,100,100,100,100,70\n2000,98,98.4,94,95,70\n",
+        f"55 °C\n{WIDE}{COOL}85 °C\n{WIDE}{HOT}Forward voltage maintenance\n{WIDE}{COOL}",
         "Hours,55C #1,55C #2,85C #1,85C #2\n0,100,100,100,100\n2000,98,98.4,94,95\n",
         ",55 °C,,85 °C,\nunit,0 h,2000 h,0 h,2000 h\nA,100,98,100,94\nB,100,98.4,100,95\n",
         "55°C,,,,85°C,,\nHours,A,B,,Hours,A,B\n0,100,100,,0,100,100\n2000,98,98.4,,1000,97,97\n"
@@ -97,8 +99,13 @@ def test_details_to_the_left_of_the_tables(saved):
 
 
 def test_a_column_for_each_current(saved):
-    table = read_degradation(saved("Hours,350 mA,1000 mA,1.5 A\n0,1,1,1\n"))
-    assert table.current_a.tolist() == [0.35, 1, 1.5]
+    table = read_degradation(saved("Hours,350 mA,1000 mA,2 A,L70\n0,1,1,1,0.7\n"))
+    assert table.current_a.tolist() == [0.35, 1, 2]
+
+
+def test_bare_temperatures_over_like_headers(saved):
+    table = read_degradation(saved("Temperature,55,85\nHours,LM (%),LM (%)\n0,100,100\n"))
+    assert table.temperature_c.tolist() == [55, 85]
 
 
 def test_a_title_that_was_cut_at_its_thousands_mark(saved):
@@ -130,6 +137,11 @@ def test_lives_in_blocks_and_on_their_side(saved):
         ("Ambient 25°C, case temperature 55°C", {"temperature_c": 55}),
         ("Tc=185 °F; If=1,050 mA", {"temperature_c": 85, "current_a": 1.05}),
         ("Ta = 83 °C, Ts = 85 °C, Tj = 102 °C", {"temperature_c": 85}),
+        ("Data Set 1, 55°C, 700mA", {"temperature_c": 55, "current_a": 0.7}),
+        ("Test 12 - 85 °C", {"temperature_c": 85}),
+        ("Group 1 -85 °C_1A", {"temperature_c": 85, "current_a": 1}),
+        ("85°C/85%RH, 0.35A", {"temperature_c": 85, "humidity_pct": 85, "current_a": 0.35}),
+        ("Flux at Tj = 25 °C, aged at Ta = 85 °C", {"temperature_c": None}),
         ("85C/85%RH", {"temperature_c": 85, "humidity_pct": 85}),
         ("-40 °C, 0.7 A", {"temperature_c": -40, "current_a": 0.7}),
         ("Temperature: 358.15 K", {"temperature_c": 85}),

@@ -76,6 +76,7 @@ def test_the_user_can_say_that_all_is_in_one_unit(saved):
         "TM-21 fit,100,99,98,97",
         "Mean lumen maintenance (%),100,99.02,98.06,97.06",
         "Zusammen,100,99.02,98.06,97.06",
+        "L6 (control),100,100.1,99.9,100",
         "Tc actual,85,85.1,84.9,85",
         "Spread,0,0.08,0.11,0.11",
     ],
@@ -139,7 +140,7 @@ def test_codings_of_the_status(saved, header, failed, running, warned):
 
 
 def test_a_legend_in_a_footnote_goes_before_the_numbers(saved):
-    lives = read_lives(saved(coded("status", 1, 0) + "Note: 0 = failed; 1 = removed\n"))
+    lives = read_lives(saved(coded("status", 1, 0) + "\n0 = failed; 1 = removed\n"))
     assert lives.upper.tolist() == [inf, inf, inf, 500, 500, 500]
 
 
@@ -167,6 +168,11 @@ def test_the_users_word_goes_before_a_legend(saved):
         "hours,cumulative failures,sample size\n100,1,10\n200,1,10\n300,4,10\n",
         "hours,at risk,failed\n100,10,1\n200,9,0\n300,9,3\n",
         "hours,units,failures\n100,10,1\n200,10,0\n300,10,3\n",
+        "hours,on test,failures,suspensions\n100,10,1,0\n200,9,0,0\n300,9,3,2\n",
+        "hours,sample size,failures,withdrawn\n100,10,1,0\n200,10,0,0\n300,10,3,2\n",
+        "read-out,status,count\n100,F,1\n200,F,0\n300,F,3\n300,S,6\n",
+        "hours,lamps burning\n0,10\n100,9\n200,9\n300,6\n",
+        "Zeit (h);Geprüft;Ausfälle gesamt\n100;10;1\n200;10;1\n300;10;4\n",
         "hours,surviving\n0,10\n100,9\n200,9\n300,6\n",
         "Sample size: 10\nread-out,failures\n100,1\n300,3\n200,0\n",
         "from,to,failed,survivors\n0,100,1,9\n100,200,0,9\n200,300,3,6\n",
@@ -294,6 +300,8 @@ def test_samples_that_are_each_inspected_once(saved):
         ("hours,status,sample size\n5,F,4\n6,F,4\n7,F,4\n9,S,4\n", 4, "how many rows there are"),
         ("hours,status,frequency\n5,F,50\n6,F,60\n7,F,50\n", 160, "--column count=none"),
         ("hours,status,removed\n5,F,2024-01-02\n9,S,2024-02-03\n", 2, "'removed'"),
+        ("hours,status,no.\n5,F,1\n6,F,2\n9,S,14\n", 3, "--column count=no."),
+        ("hours,status,aantal\n5,F,1\n6,F,1\n9,S,14\n", 3, "--column count=HEADER"),
         ("life (km),status\n5,F\n", 1, "is no time"),
     ],
 )
@@ -328,3 +336,31 @@ def test_a_unit_that_a_trace_did_not_follow_is_spoken(read, title, header, said)
 def test_a_status_of_one_code_is_not_turned_round_by_the_times(saved):
     lives = read_lives(saved(coded("status", 0, 0, range(1, 7))))
     assert (set(lives.upper), "--column censored=status" in lives.warnings[0]) == ({inf}, True)
+
+
+@pytest.mark.parametrize("sign", ["", "-"])
+def test_lumens_then_what_was_lost_begin_at_nothing(saved, sign):
+    table = read_degradation(saved(f"LED,0 h (lm),1000 h (%),2000 h (%)\nA,800,{sign}1,{sign}2\n"))
+    assert abs(table.value).tolist() == [0, 1, 2]
+
+
+def test_numbered_read_points_are_no_units(saved):
+    table = read_lives_or_degradation(saved("No.,Hours,A,B\n1,0,9,9\n2,500,8,8\n3,900,7,7\n"))
+    assert set(table.unit) == {"A", "B"}
+
+
+def test_a_remark_that_a_unit_is_a_reference_is_not_passed_over(saved):
+    table = read_degradation(saved("LED,0,9,Remark\nA,1,1,\nB,1,1,reference\n"))
+    assert "line 3: this row was counted" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("Temp,Qty,168 h,500 h\n85,77,0,1\n", "seem to count failures"),
+        ("Hours,Survival (%)\n0,100\n500,90\n", "is in percent"),
+    ],
+)
+def test_counts_that_cannot_be_used_do_not_pass_for_light(saved, content, said):
+    with pytest.raises(InputError, match=said):
+        read_lives_or_degradation(saved(content))

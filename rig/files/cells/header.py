@@ -59,7 +59,9 @@ def likeliest(top: Sequence[Row], test: HeaderTest) -> tuple[float, int]:
         if best and width(row) <= width(top[best_index]):
             # Rising readings can look like read points, but not with a word in front.
             unnamed = not row.cells[0][:1].isalpha()
-            if (unnamed and has_number(row)) or (index == best_index + 1 and _is_units(row, test)):
+            weak = best < SURE and has_number(top[best_index])
+            units = index == best_index + 1 and not weak and _is_units(row, test)
+            if (unnamed and has_number(row)) or units:
                 continue
         score = test.score(row.cells) or test.score(_until_it_repeats(row))
         among_data = score < SURE and index > 2 and _are_data(top[index - 3 : index + 1])

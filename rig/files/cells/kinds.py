@@ -18,7 +18,7 @@ _SUMMARY = re.compile(
 )
 _NOTE = re.compile(
     r"#(?!\s?\d+$|n/a)|//|\*|(notes?|source|exported|generated|printed|created|operator"
-    r"|end of|page|tested by|comments?|remarks?)\b|[^:]*[^\d:]:(\s|$)"
+    r"|end of|page|tested by|comments?|remarks?)\b|[^:]*[^\d:]:(\s|$)|\d ?[=:] ?[a-z]"
 )
 _STRESS = re.compile(
     r"\d\s*(°|deg|[cf]\b|ma\b|%\s*rh)|\b(t[scja]|temp\w*|current|if)\b[^=:]{0,20}[=:]\s*-?\d"

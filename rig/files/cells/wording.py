@@ -32,7 +32,8 @@ _LATIN = _glossary(
     status: zustand; result: ergebnis; failed: defekt ausgefallen kaputt; failure: ausfall;
     failures: ausfälle ausfaelle; censored: zensiert; ok: intakt; running: läuft laeuft;
     still: noch; not: nicht; no: kein; passed: bestanden; survivors: überlebende;
-    count: anzahl stückzahl; sample size: stichprobe stichprobenumfang;
+    count: anzahl stückzahl stück; lamps: lampen; samples: prüflinge proben; tested: geprüft;
+    sample size: stichprobe stichprobenumfang;
     cumulative: kumuliert kumulierte; cause: ursache ausfallursache fehlerart;
     notes: bemerkung bemerkungen kommentar; group: gruppe; lot: charge; condition: bedingung;
     data set: datensatz messreihe; table: tabelle; page: seite; continued: fortsetzung"""
@@ -57,7 +58,8 @@ _CHINESE = _glossary(
     status: 状态 狀態; failed: 失效 故障 损坏 不合格 是否失效; not failed: 未失效;
     ok: 正常 完好 合格; running: 运行 运行中; censored: 删失 截尾; yes: 是;
     count: 数量 个数 數量; failures: 失效数 失效数量 故障数; cumulative: 累计 累积;
-    sample size: 样本量 样品数 样品数量 样本数; survivors: 存活数 剩余数 正常数;
+    depreciation: 光衰; failures: 不良数;
+    sample size: 投入数 样本量 样品数 样品数量 样本数; survivors: 存活数 剩余数 正常数;
     cause: 原因 失效原因 失效模式; notes: 备注 備註; group: 组 组别; lot: 批次;
     condition: 条件 條件; table: 表"""
 )

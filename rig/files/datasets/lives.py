@@ -119,6 +119,15 @@ def _lives_of(sheets: list[Sheet]) -> Lives:
     )
 
 
+def _leave_out_the_rest(sheet: Sheet) -> None:
+    unknown = sheet.unknown_columns()
+    sheet.leave_out(unknown, "these columns are not known as stresses")
+    for column in unknown if not sheet.has("count", "failures") else ():
+        cells = [] if sheet.table.columns[column].decimals else sheet.table.columns[column].texts
+        if "1" in cells and "0" not in cells and all(map(str.isdecimal, cells)):
+            sheet.warn(f"if {sheet.called(column)} counts units, pass --column count=HEADER.")
+
+
 def _part(sheet: Sheet) -> Lives:
     sheet.require_mapped()
     times = times_of(sheet)
@@ -144,7 +153,7 @@ def _part(sheet: Sheet) -> Lives:
         sheet.setting.stated.pop("count", None)
     sheet.setting.stated.pop("failures", None)
     row, cause = row[kept], causes_of(sheet)
-    sheet.leave_out(sheet.unknown_columns(), "these columns are not known as stresses")
+    _leave_out_the_rest(sheet)
     used = [column for role in (*_STRESSES, "count") for column in sheet.surest(role)]
     unused = unused_columns(sheet, used)
     sheet.left_out += map(quoted, unused)

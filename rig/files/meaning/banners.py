@@ -7,6 +7,7 @@ from rig.errors import InputError
 from rig.files.cells import kinds
 from rig.files.cells.grid import Row
 from rig.files.cells.records import Block
+from rig.files.meaning.outsiders import is_statistic
 from rig.files.meaning.points import read_points
 from rig.files.meaning.roles import find_header
 from rig.files.meaning.titles import spoken, stresses_in, texts_of, without_stresses
@@ -40,11 +41,12 @@ def by_columns(block: Block, wanted: Wanted) -> list[Block]:
     if lone and not {roles.get(column) for column in shared} & _TIMES:
         return [block]  # it only happens to stand over the read points
     for column in shared:
-        if (
-            column
-            and column not in roles
-            and kinds.has_figure(Row(0, (table.rows[0].cell(column),)))
-        ):
+        name = names[column]
+        aside = (
+            is_statistic(name) or re.fullmatch(r"L\d0", name) or name.casefold() in wanted.choices
+        )
+        figure = kinds.has_figure(Row(0, (table.rows[0].cell(column),)))
+        if column and column not in roles and figure and not aside:
             message = (
                 f"no title says which condition {names[column]!r} belongs to. Put each title over "
                 "the first of its columns."
@@ -87,17 +89,13 @@ def _spread(row: Row, width: int) -> list[str] | None:
 def _own_conditions(block: Block, wanted: Wanted) -> tuple[list[str], dict[int, str]]:
     """The names without the stresses that they state, and those stresses."""
     names = list(block.table.names)
-    stated = {i: _as_title(found) for i, name in enumerate(names) if (found := stresses_in(name))}
+    stated = {i: spoken(found) for i, name in enumerate(names) if (found := stresses_in(name))}
     bare = [without_stresses(name) if i in stated else name for i, name in enumerate(names)]
     several = len(set(stated.values())) > 1 or any(not bare[index] for index in stated)
     chosen = any(find_header(names, header) in stated for header in wanted.mapped.values())
     if not several or chosen or any(wanted.roles_of(bare).get(i) == "other" for i in stated):
         return names, {}
     return bare, stated
-
-
-def _as_title(stresses: dict[str, float]) -> str:
-    return re.sub(r"([\d.]+) A", r"If = \1 A", spoken(stresses))  # a bare "1 A" is a name
 
 
 def _named(names: list[str], own: list[bool]) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from rig.files.meaning.arrays import Codes, Floats, Texts, in_order
 from rig.files.meaning.inspections import one_life_each
 from rig.files.meaning.life_times import Times, bounds_of
 from rig.files.meaning.read_as import named, option
-from rig.files.meaning.read_outs import Tally, counts_of, tally_of
+from rig.files.meaning.read_outs import Tally, counts_of, read_out_before, tally_of
 from rig.files.meaning.sheet import EMPTY, Sheet
 from rig.files.meaning.status import Course, Status, looks_like_status, of_word, read_status
 from rig.files.meaning.test_data import counts_rows
@@ -20,6 +20,7 @@ _OF_SURVIVAL = re.compile(r"still|running|working|surviv|not failed|censor|suspe
 _OF_MANY = re.compile(
     r"\d ?([-–~…]|to|\.\.+) ?[a-z#]*\d|\b(others?|rest|remaining|all)\b|其余|übrige"
 )
+_READ_OUTS = "read-outs, with each failure since the one before"
 _FEWEST_TO_COUNT = 4
 _NOTES_LOOKED_AT = 2000
 
@@ -42,10 +43,14 @@ def entries_of(sheet: Sheet, times: Times, group: Codes) -> Entries:
     status = _status(sheet, Course(times.latest, group, count))
     _heed_notes(sheet, status)
     lower, upper = bounds_of(sheet, times, row, status)
+    logged = None if counted is not None else one_life_each(sheet, group, lower, upper)
+    since = read_out_before(sheet, times.latest, group) if times.first is None else None
+    if since is not None and not logged:
+        return Entries(_READ_OUTS, row, np.where(lower == upper, since, lower), upper, count)
     if counted is not None:
         _doubt_counts(sheet, counted, count[lower == upper])
         return Entries("a row for each number of units", row, lower, upper, count)
-    if logged := one_life_each(sheet, group, lower, upper):
+    if logged:
         return Entries("a row for each unit at each inspection", *logged, np.ones(len(logged[0])))
     _doubt_names_of_many(sheet)
     return Entries("a row for each unit", row, lower, upper, count)
@@ -97,9 +102,7 @@ def _of_tally(sheet: Sheet, times: Times, tally: Tally) -> Entries:
         )
     if times.first is None and tally.since is not None:
         lower = np.where(survived, lower, tally.since[row])
-        return Entries(
-            "read-outs, with each failure since the one before", row, lower, upper, count
-        )
+        return Entries(_READ_OUTS, row, lower, upper, count)
     return Entries("a row for each time, with numbers of units", row, lower, upper, count)
 
 
@@ -135,11 +138,18 @@ def _tell_counts_from_names(sheet: Sheet, group: Codes) -> None:
                     f"{header!r} repeats itself, and was taken to count units. If it names them, "
                     f"pass {option('unit', header)}."
                 )
-            elif "number" in english(header) and not counts_rows(sheet, column):
+            elif _may_count(header, cells.texts):
                 sheet.warn(
                     f"{header!r} was taken to name the units. If it counts them, pass "
                     f"{option('count', header)}."
                 )
+
+
+def _may_count(header: str, cells: list[str]) -> bool:
+    """Units are numbered without gaps, or from far above 1."""
+    numbers = sorted(map(float, cells))
+    gaps = numbers[-1] - numbers[0] + 1 - len(numbers)
+    return gaps > 0 if "number" in english(header) else numbers[0] < 3 and gaps >= len(numbers)
 
 
 def _restarts(sheet: Sheet, column: int, group: Codes) -> bool:

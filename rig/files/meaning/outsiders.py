@@ -16,7 +16,7 @@ _OUTSIDER = re.compile(
     r"( ?[(\[].*)?"
     r"|(.*\b)?(limits?|spec(ification)?|threshold|target|requirement|required|criteri(on|a)"
     r"|boundary|[lu][sc]l|tm.?\d+|fit(ted)?|project(ed|ion)|predicted|trend"
-    r"|average|avg|mean|median|stdev|best|worst)\b.*"
+    r"|average|avg|mean|median|stdev|best|worst|energy star|dlc|ref|reference|control|unaged)\b.*"
     # What else was noted at each read point.
     r"|(\D*\b)?(t[scja]|temp(erature)?|hours|time|date|current|humidity|voltage|chamber)\b\D*"
 )

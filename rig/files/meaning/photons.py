@@ -15,7 +15,9 @@ _PHOTON_J_NM = 6.62607015e-34 * 299_792_458 * 1e9  # a photon's energy times its
 _AVOGADRO = 6.02214076e23
 _MOLES = re.compile(r"(?<![a-z])([μumn]|micro-? ?|)mol(?:es?)?(?![a-z])|(微)摩尔|(μ)e(?![a-z])")
 _PREFIXES = {"": 1.0, "m": 1e-3, "n": 1e-9}
-_COUNTED = re.compile(r"(?:photon(?:s|en)?|quanta)\s*(?:/|per |[·*]? ?(?:s|c?m)\^?[-−])")
+_COUNTED = re.compile(
+    r"(?:photon(?:s|en)?|quanta|(?<![a-z])ph)\s*(?:/|per |[·*]? ?(?:s|c?m)\^?[-−])"
+)
 _PHOTONS = re.compile(
     rf"{_MOLES.pattern}|{_COUNTED.pattern}|光量子|光子|photonen"
     r"|(?<![a-z])(?:s?p?pfd|ppf|quanta|photons)(?![a-z])"

@@ -51,8 +51,8 @@ def _point(header: str) -> Point | None:
     if match is None:
         return None
     before, number, unit_text, after = match.groups()
-    if before in ("l", "b", "q"):
-        return None  # L70 is a life
+    if before in ("l", "b", "q") or "=" in after:
+        return None  # L70 is a life, and "0 = failed" a legend
     if number.startswith("-") and before:
         number = number[1:]
     if before.endswith("(") and after.startswith(")"):

@@ -35,6 +35,11 @@ class _Rows(NamedTuple):
     """The next row is a later read-out of the same units."""
     time: Floats
 
+    @classmethod
+    def of(cls, time: Floats, group: Codes) -> "_Rows":
+        order = in_order(group, time)
+        return cls(order, np.append(np.diff(group[order]) == 0, False), time[order])
+
     def steps(self, values: Floats) -> tuple[Floats, Floats]:
         """Each read-out that has a next, and that next."""
         return values[self.goes_on], values[np.roll(self.goes_on, 1)]
@@ -69,9 +74,8 @@ def tally_of(sheet: Sheet, time: Floats, group: Codes) -> Tally | None:
     for column in (failed, censored):
         if column is not None and "pct" in words(sheet.headers[column]):
             raise sheet.refusal(f"{sheet.called(column)} is in percent. Give numbers of units.")
-    order = in_order(group, time)
-    goes_on = np.append(np.diff(group[order]) == 0, False)
-    rows = _Rows(order, goes_on, time[order])
+    rows = _Rows.of(time, group)
+    order = rows.order
     f, s, n = (
         None
         if column is None
@@ -79,7 +83,12 @@ def tally_of(sheet: Sheet, time: Floats, group: Codes) -> Tally | None:
         for column in (failed, censored, counted)
     )
     if f is not None and s is not None and not (f + s == 1).all():
-        found = _with_survivors(sheet, rows, f, s, failed or 0, censored or 0)
+        if n is None or (f + s == n).all() or _is(sheet, "survivors", STILL_WORKING):
+            sheet.taken.pop("count", None)
+            sheet.left_out += [] if counted is None else [sheet.called(counted)]
+            found = _with_survivors(sheet, rows, f, s, failed or 0, censored or 0)
+        else:
+            found = _with_sample(sheet, rows, f, n, failed or 0, counted or 0, removed=s)
     elif f is not None and s is None and n is not None and _is_sample(sheet, rows, f, n):
         found = _with_sample(sheet, rows, f, n, failed or 0, counted or 0)
     elif f is not None and s is None and n is None and _are_tallies(sheet, failed or 0, f):
@@ -150,8 +159,17 @@ def _warn_of_cumulative(sheet: Sheet, failed: int, other: int) -> None:
     )
 
 
+def read_out_before(sheet: Sheet, time: Floats, group: Codes) -> Floats | None:
+    """For each row, if the user or the header says that its times are read-outs."""
+    if not _is(sheet, "readout", _READ_OUT.pattern):
+        return None
+    rows = _Rows.of(time, group)
+    since = _since(sheet, rows, True)
+    return None if since is None else since[np.argsort(rows.order)]
+
+
 def _since(sheet: Sheet, rows: _Rows, read_out: bool) -> Floats | None:
-    if not (read_out or _is(sheet, "readout", _READ_OUT.pattern) or "readout" in sheet.wanted.said):
+    if not (read_out or _is(sheet, "readout", _READ_OUT.pattern)):
         return None
     firsts = np.append(True, (np.diff(rows.time) != 0) | ~rows.goes_on[:-1])
     latest = np.maximum.accumulate(np.where(firsts, np.arange(len(firsts)), 0))
@@ -221,7 +239,13 @@ def _is_sample(sheet: Sheet, rows: _Rows, f: Floats, n: Floats) -> bool:
 
 
 def _with_sample(
-    sheet: Sheet, rows: _Rows, f: Floats, n: Floats, failed: int, tested: int
+    sheet: Sheet,
+    rows: _Rows,
+    f: Floats,
+    n: Floats,
+    failed: int,
+    tested: int,
+    removed: Floats | None = None,
 ) -> Tally:
     sheet.taken.pop("count", None)
     apart = f"If each row is a sample of its own, pass {option('samples', sheet.headers[tested])}."
@@ -243,9 +267,10 @@ def _with_sample(
     f = _new(sheet, rows, f, failed, bool(cumulative))
     complaint = f"is more than {sheet.called(tested)}. Correct one."
     sheet.refuse_any((f > n)[np.argsort(rows.order)], failed, complaint)
-    if constant and (rows.total(f) <= n).all():
-        return Tally(f, np.where(rows.goes_on, 0, n - rows.total(f)), since)
-    leaving = n - f - rows.after(n)
+    removed = np.zeros(len(f)) if removed is None else removed
+    if constant and (rows.total(f + removed) <= n).all():
+        return Tally(f, removed + np.where(rows.goes_on, 0, n - rows.total(f + removed)), since)
+    leaving = n - f - removed - rows.after(n)
     if (leaving < 0).any():
         raise sheet.refusal(
             f"{sheet.called(tested)} neither stays the same nor falls by the failures. {apart} "
@@ -257,7 +282,7 @@ def _with_sample(
             f"{sheet.called(tested)} falls by more than the failures; the rest were taken as "
             f"removed. {apart}"
         )
-    return Tally(f, leaving, since)
+    return Tally(f, removed + leaving, since)
 
 
 def _alone(sheet: Sheet, rows: _Rows, f: Floats, failed: int) -> Tally:

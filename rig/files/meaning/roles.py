@@ -68,7 +68,9 @@ _LABELS = {
     "condition": _role(f"((test|stress) )?(condition|group|lot|batch|leg|zone|cell|subset){_NO}"),
 }
 _COUNTED = "(units|samples|leds|lamps|devices)"
-STILL_WORKING = "surviv(ed|ors?|ing)|(still )?(alive|running|working|lit)|remaining|passed|ok|good"
+STILL_WORKING = (
+    "surviv(ed|ors?|ing|al)|(still )?(alive|running|working|burning|lit)|remaining|passed|ok|good"
+)
 ON_TEST = f"sample size|{_OF}?({_COUNTED} )?(tested|on test|at risk|inspected)|n risk"
 
 # One set for lives and degradation, so that a header is found before it is known which it heads.
@@ -113,12 +115,14 @@ TEST_DATA = {
         f"{_OF}?({_COUNTED} )?(removed|withdrawn)",
     ),
     "count": _role(
-        f"count|n|qty|quantity|freq(uency)?|weights?|number in state|{ON_TEST}|{_OF}?{_COUNTED}"
+        f"count|n|qty|quantity|freq(uency)?|weights?|number in state|{ON_TEST}"
+        f"|({_OF}|count )?{_COUNTED}|pcs|pieces"
     ),
     "failures": _role(
-        f"{_OF}?(failures|fails|deaths)|{_OF}(failed|failing)|{_COUNTED} failed|failed {_COUNTED}"
+        f"{_OF}?(failures|fails|deaths|rejects)|{_OF}(failed|failing)|{_COUNTED} failed"
+        f"|failed {_COUNTED}"
         f"|(new|cum|cumul|cumulative|total) {_OF}?(failures|failed|failure count)|failure count"
-        "|failures (cumulative|so far|to date)|n event"
+        "|failures (cumulative|total|so far|to date)|n event"
     ),
     "cause": _role("((failure|fail|root) )?(cause|mode|mechanism)( of failure)?|failure type"),
     # Known, so as not to be taken for a unit's readings.

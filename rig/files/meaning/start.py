@@ -17,6 +17,7 @@ SETTINGS = {"apart": True, "alike": False}
 
 _NEAR_FULL = (0.6, 1.15)
 _LEAST_JUMP, _LEAST_LONE_JUMP, _TIMES_THE_TREND = 0.06, 0.15, 4
+_MOST_LOST = 30
 _LEAST_SPREAD = 0.002
 _OFF_FULL, _FIRST_LOSS = 0.005, 0.05
 
@@ -45,8 +46,11 @@ def start_of(sheet: Sheet, readings: Readings, series: Codes, order: Codes) -> S
     points = order[np.stack([heads, heads + 1, np.minimum(heads + 2, ends), ends])]
     first, second = np.median(value[points[:2]], axis=1).tolist()
     full = next((it for it in (100.0, 1.0) if _NEAR_FULL[0] < second / it < _NEAR_FULL[1]), None)
-    changes = full is None and CHANGE.search(" ".join(words(readings.value_header)))
-    likely = full or (0.0 if changes else 100.0 if second > 2 else 1.0)
+    changes = CHANGE.search(" ".join(words(readings.value_header))) and full != 100
+    # What is lost grows from next to nothing.
+    grows = second <= 0 or (second < _MOST_LOST and np.median(value[points[3]]) > 1.5 * second)
+    likely = 0.0 if changes or grows else full or (100.0 if second > 2 else 1.0)
+    full = full if likely else None
     if said or readings.start_apart:
         return Start(new, likely, True)
     lit = (value[points] > 0).all(axis=0)

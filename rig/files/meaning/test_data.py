@@ -24,7 +24,7 @@ _SYNONYMS = {"time": "hours", "status": "failed", "units_tested": "count"}
 _SYNONYMS |= {"readout": "hours", "tested": "count", "survivors": "censored"}
 _SYNONYMS |= {"cumulative": "failures", "samples": "count"}
 _MAY_BE_ANYTHING = re.compile(
-    "removed|withdrawn|remaining|passed|ok|good|lit|tested|inspected|on test"
+    "removed|withdrawn|remaining|passed|ok|good|lit|burning|survival|tested|inspected|on test"
 )
 _FEWEST_TO_COUNT = 3
 
@@ -69,6 +69,13 @@ def _set_row_numbers_aside(sheet: Sheet) -> None:
     role = time_role(sheet) or next(filter(sheet.has, ("lower", "upper")), None)
     if role is None or read_points(sheet.table.names):
         return
+    times = sheet.table.columns[sheet.columns(role)[0]]
+    readings = sheet.has("value") or sum(map(sheet.holds_numbers, sheet.unknown_columns())) > 1
+    for column in sheet.columns("unit") if readings and "unit" not in sheet.mapped else ():
+        outcomes = sheet.has("failed", "censored", "cause")
+        if counts_rows(sheet, column) and not outcomes and _are_read_points(times.texts):
+            sheet.give_role(column, "other")
+            sheet.left_out.append(f"{sheet.called(column)} (row numbers)")
     for column in sheet.unknown_columns():
         if column < sheet.columns(role)[0] and column not in sheet.kept:
             names = sheet.table.columns[column].texts
@@ -76,6 +83,13 @@ def _set_row_numbers_aside(sheet: Sheet) -> None:
             if counts_rows(sheet, column) or (unnamed and all(map(str.isdecimal, names))):
                 sheet.give_role(column, "other")
                 sheet.left_out.append(f"{sheet.called(column)} (row numbers)")
+
+
+def _are_read_points(cells: list[str]) -> bool:
+    """They begin at 0 or go in even steps, which lives do not."""
+    if len(cells) < _FEWEST_TO_COUNT or not all(map(str.isdecimal, cells)):
+        return len(cells) >= _FEWEST_TO_COUNT and cells[0] == "0"
+    return cells[0] == "0" or len(set(np.diff([*map(float, cells)]))) == 1
 
 
 def time_role(sheet: Sheet) -> str | None:

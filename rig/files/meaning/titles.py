@@ -26,7 +26,7 @@ _PATTERNS = {
     ),
     "humidity_pct": (
         rf"{_NUMBER} ?(?P<unit>% ?r\.? ?[hf]|rh)\b",
-        rf"\b(?:humidity|rh)\b{_BETWEEN}{_NUMBER} ?(?P<unit>%?)",
+        rf"(?<!%)(?<!% )\b(?:humidity|rh)\b(?!,){_BETWEEN}{_NUMBER} ?(?P<unit>%?)",
     ),
     "count": (
         rf"\b(?:sample size|(?:number|no\.?) of (?:units|samples|leds|lamps)|units tested|n(?= ?=))"
@@ -44,13 +44,16 @@ _OF_THE_AIR = re.compile(
 )
 _OF_THE_JUNCTION = re.compile(r"\b(t ?j|junction)(?![a-z])[^,;]*$")
 _PLACES = ((3, _OF_THE_AIR), (1, _OF_THE_JUNCTION), (0, _OF_THE_CASE))
-_LIST = re.compile(r"\d ?°? ?c?(,| and| to| ?[/~–]| ?-) ?$")
+_LIST = re.compile(
+    r"(?<!set )(?<!test )(?<!group )(?<!table )\b\d{2,3} ?°? ?c?(,| and| to| ?[/~–]| ?-) ?$"
+)
 _LIGHT = re.compile(r"maint|flux|lumen|light|lmf|\blm\b|φ|output|\blop\b")
 _OTHER_QUANTITY = re.compile(
     r"chromaticity|colou?r|\bcct\b|\bcri\b|\bduv\b|[δd]u.?v|\b[uv]['\u2032]|\bv ?f\b|voltage"
     r"|\bpower\b(?! led)|wavelength|efficacy|\besr\b|capacitance"
 )
 _LONGEST = 300
+_COLDEST_C, _AIR_OVER_CASE_K, _MOST_WHOLE_A = -65, 15, 10
 
 
 class Stated(NamedTuple):
@@ -93,12 +96,15 @@ def _value(role: str, match: re.Match[str], before: str) -> float | None:
     if role == "temperature_c":
         unit = unit or "".join(re.findall(r"\b[kf]\b", between or ""))
         value = {"k": value - 273.15, "f": (value - 32) / 1.8}.get(unit[-1:], value)
+        value = -value if value < _COLDEST_C else value  # "Group 1 -85 °C" has a dash
         too_small = unit == "c" and 0 <= value < 20 and not before.endswith(("=", "= ", ": "))
-        return round(value, 10) if -80 <= value <= 300 and not too_small else None
+        return round(value, 10) if value <= 300 and not too_small else None
     if role == "current_a":
         unit = unit or "".join(re.findall(r"\bm?a\b", between or ""))
-        if unit == "a" and number.isdigit() and not re.search(r"\b(if?|current)\W*$", before):
-            return None if between is None else value
+        # A bare 2A is a name, unless it follows a temperature or has a space.
+        led_in = re.search(r"(\b(if?|current)|\d ?°?c)\W*$", before) or match[0].endswith(" a")
+        if unit == "a" and number.isdigit() and between is None:
+            return value if led_in and value <= _MOST_WHOLE_A else None
         return value / 1000 if unit == "ma" or (not unit and value >= 20) else value
     return value if role != "humidity_pct" or value <= 100 else None
 
@@ -112,6 +118,12 @@ def stated_in(texts: Iterable[str]) -> dict[str, float | None]:
     best = {
         role: {it.value for it in each if it.rank == min(each).rank} for role, each in found.items()
     }
+    # No case is much colder than its air, so one of the two is not of the test.
+    temperatures = found.get("temperature_c", [])
+    if air_c := [it.value for it in temperatures if it.rank == _PLACES[0][0]]:
+        best["temperature_c"] |= {
+            it for it in air_c if it > min(temperatures).value + _AIR_OVER_CASE_K
+        }
     return {role: values.pop() if len(values) == 1 else None for role, values in best.items()}
 
 
@@ -169,7 +181,7 @@ def of_calculator(titles: Sequence[Row]) -> dict[str, float]:
 
 
 def names_light(text: str) -> bool:
-    return bool(_LIGHT.search(english(text[:_LONGEST])))
+    return bool(_LIGHT.search(english(text[:_LONGEST]))) and not other_quantity(text)
 
 
 def other_quantity(text: str) -> str | None:
@@ -177,7 +189,7 @@ def other_quantity(text: str) -> str | None:
     # "Power = 3 W" states a condition.
     named = re.sub(r"[^,;]*[=:] ?\d[^,;]*", "", english(text[:_LONGEST]))
     found = _OTHER_QUANTITY.search(named)
-    return found[0] if found and not _LIGHT.search(named) else None
+    return found[0] if found and not _LIGHT.search(named.replace("maint", "")) else None
 
 
 def spoken(stated: dict[str, float]) -> str:

@@ -1,12 +1,18 @@
 """Takes out the rows that are of no unit under test, before their cells are read as numbers."""
 
+import re
+
 import numpy as np
 
 from rig.files.cells.source import quoted
+from rig.files.cells.wording import english
 from rig.files.meaning import outsiders
 from rig.files.meaning.arrays import Flags
 from rig.files.meaning.read_as import named, option
 from rig.files.meaning.sheet import EMPTY, Sheet
+
+_REFERENCE = re.compile(r"\b(ref(erence)?|control|unaged|not aged)\b")
+_MOST_REMARKS = 2000
 
 
 def leave_out_rows(sheet: Sheet) -> None:
@@ -25,6 +31,16 @@ def leave_out_rows(sheet: Sheet) -> None:
         if unwanted:
             sheet.left_out += map(quoted, unwanted)
             dropped |= cells.where(unwanted.__contains__)
+    for column in sheet.columns("other"):
+        cells = sheet.table.columns[column]
+        if not cells.decimals and len(cells.texts) < _MOST_REMARKS:
+            marked = cells.where(lambda cell: _REFERENCE.search(english(cell))) & ~dropped
+            for row in np.flatnonzero(marked)[:1].tolist():
+                remark = quoted(sheet.table.rows[row].cells[column])
+                message = (
+                    f"this row was counted, though it says {remark}; --column UNIT=none drops one."
+                )
+                sheet.warnings.append(sheet.table.at_row(row, message))
     if dropped.all():
         raise sheet.refusal("--column leaves out every unit. Keep at least one.")
     if dropped.any():

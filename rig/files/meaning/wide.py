@@ -100,6 +100,8 @@ def row_per_unit(sheet: Sheet, all_points: dict[int, Point]) -> Readings:
     )
     if header == "value" and RELATIVE.search(" ".join(words(quantities[last]))):
         header = quantities[last]
+    values = _values(sheet, columns, int(np.argmin(time)) if apart else None)
+    _refuse_failure_counts(sheet, values.value.reshape(sheet.size, -1))
     span = f"{sheet.called(columns[0])} to {sheet.called(last)}"
     sheet.taken[axis], sheet.taken["value"] = f"the headers {span}", "the cells under them"
     row = np.repeat(np.arange(sheet.size), len(columns))
@@ -108,13 +110,23 @@ def row_per_unit(sheet: Sheet, all_points: dict[int, Point]) -> Readings:
         row,
         np.tile(time, sheet.size),
         axis,
-        _values(sheet, columns, int(np.argmin(time)) if apart else None),
+        values,
         header,
         None if unit is None else unit[row],
         None,
         [*all_points, *columns, *naming],
         apart,
     )
+
+
+def _refuse_failure_counts(sheet: Sheet, values: Floats) -> None:
+    if not sheet.has("count") or "value" in sheet.mapped or values[:, 0].all():
+        return
+    if (np.isnan(values) | ((values == np.round(values)) & (values >= 0))).all():
+        raise sheet.refusal(
+            "the cells seem to count failures. Give a row for each read-out, with its hours, "
+            "failures and sample size; if they are readings, pass --column count=none."
+        )
 
 
 def _banners(sheet: Sheet, first: int) -> list[str]:
