@@ -1,7 +1,9 @@
 """A campaign run through the real daemon, drivers, sockets and database, on a virtual clock."""
 
+import gc
 import time
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,7 @@ _SCANS_BETWEEN_LOOKS = 10
 # Only these can tell whether each scan had a commit of its own.
 _OF_THE_DISK = ("crash", "power-cut", "disk-full")
 _ENTRIES_PER_COMMIT = 300
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ async def rehearse(
     began_s = time.monotonic()
     if campaign.checkpoints.spectrum:
         colorimeter.HELPER.start()  # it loads on another core meanwhile
-    async with VirtualRig.running(own, simulation) as virtual:
+    async with _collecting_seldom(), VirtualRig.running(own, simulation) as virtual:
         if not any(fault.kind in _OF_THE_DISK for fault in simulation.faults):
             virtual.daemon.recorder.entries_per_commit = _ENTRIES_PER_COMMIT
         warnings = (await virtual.daemon.commands.start(campaign_text, source))["warnings"]
@@ -85,6 +88,17 @@ async def rehearse(
         warnings=warnings,
         world=virtual.simulated.world,
     )
+
+
+@asynccontextmanager
+async def _collecting_seldom() -> AsyncIterator[None]:
+    """Entries that wait for their commit form no cycles, and are slow to search for some."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def with_own_data(rig: Rig, folder: Path) -> Rig:
