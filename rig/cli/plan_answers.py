@@ -3,9 +3,8 @@
 import math
 from dataclasses import asdict
 
-from rig.cli.fit.options import show_finding
-from rig.cli.output import print_table
-from rig.fitting.caveats import Doubt
+from rig.cli.output import print_table, show
+from rig.fitting.caveats import Doubt, with_kinds
 from rig.fitting.demonstration import Demonstration, Trials, demonstrate
 from rig.fitting.rate_planning import RateDesign, RateNeeds, RateOutlook, foresee_rate, rate_needs
 
@@ -25,7 +24,7 @@ def show_demonstration(
         **asdict(found),
         "warnings": list(found.warnings),
     }
-    show_finding(result, as_json, lambda: _print_demonstration(asked, found))
+    show(with_kinds(result), as_json, lambda: _print_demonstration(asked, found))
 
 
 def show_rate(design: RateDesign, precision: float | None, unset: list[str], as_json: bool) -> None:
@@ -45,7 +44,7 @@ def show_rate(design: RateDesign, precision: float | None, unset: list[str], as_
         **asdict(needs),
         "warnings": warnings,
     }
-    show_finding(result, as_json, lambda: _print_rate(design, given, needs))
+    show(with_kinds(result), as_json, lambda: _print_rate(design, given, needs))
 
 
 def _print_demonstration(asked: Demonstration, found: Trials) -> None:

@@ -51,6 +51,7 @@ def test_a_table_is_imported_in_si_units_once(connect, cli):
     Path("sphere.csv").write_text(TABLE, encoding="utf-8")
     results = [json.loads(cli("import", "trial", "sphere.csv", "--json").stdout) for _ in range(2)]
     assert [(each["imported"], each["known"]) for each in results] == [(5, 0), (0, 5)]
+    assert results[0]["read_as"]["taken"]["flux_lm"] == "'Flux (lm)'"
     # ANSI C78.377's centre for 2700 K, in u'v'.
     expected = {"flux_lm": 812.5, "esr_ohm": 0.14, "u_prime": 0.2614, "v_prime": 0.5269}
     assert values(lab) == pytest.approx(

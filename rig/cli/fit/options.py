@@ -52,7 +52,7 @@ def show_finding(
     result: dict[str, Any],
     as_json: bool,
     for_people: Callable[[], object],
-    read_as: "ReadAs | None" = None,
+    read_as: "ReadAs | None",
 ) -> None:
     """Every warning in `result` is a Caveat."""
     from rig.fitting.caveats import with_kinds

@@ -23,7 +23,7 @@ def with_ranges_split(block: Block, wanted: Wanted) -> Block:
             break
     else:
         return block
-    header = re.sub(r"[()\[\]]", " ", table.label(column))  # it may have the unit
+    header = re.sub(r"[()\[\] ]+", " ", table.label(column)).strip()  # it may have the unit
     rows = []
     for row in table.rows:
         lower, upper = _ends(row.cells[column])

@@ -53,6 +53,7 @@ def fits(folder, released):
     with chdir(folder):
         for line in RUNS:
             reply = run(found, line)
+            assert line.startswith(("plan", "fit mission")) or reply["read_as"]["taken"], line
             if line.startswith("fit life"):  # the mission reads the last of them
                 (folder / "lm80/life.json").write_text(json.dumps(reply))
         run(found, "fit life absent.csv", status=2)
