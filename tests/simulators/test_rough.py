@@ -1,8 +1,8 @@
 """Each part of the rough bench's mess by itself, against its formula."""
 
+import asyncio
 import math
 import statistics
-import time
 
 import pytest
 
@@ -152,12 +152,23 @@ def test_lost_replies_repeat_with_the_seed_and_are_not_waited_for(
         lab.run_scans(200)
         return query(lab.rig.database_path, "select readings, bad from scans order by number")
 
-    began_s = time.monotonic()
+    timed_out, call_at = [], asyncio.BaseEventLoop.call_at
+
+    def noting_time_outs(loop, when, callback, *arguments, **keywords):
+        def expire():
+            timed_out.append(callback)
+            callback(*arguments)
+
+        if when - loop.time() < 15:  # a rehearsal's instruments are given 20 s
+            return call_at(loop, when, callback, *arguments, **keywords)
+        return call_at(loop, when, expire, **keywords)
+
+    monkeypatch.setattr(asyncio.BaseEventLoop, "call_at", noting_time_outs)
     once, again = scans(), scans()
     assert once == again
     # A scan takes at least one request to each of four instruments.
     assert 0.5 * (1 - 0.98**4) < sum(row["bad"] is not None for row in once) / 200 < 0.5
-    assert time.monotonic() - began_s < 20  # one time-out of a rehearsal
+    assert timed_out == []
 
 
 def test_the_fixture_takes_rough(tmp_path, simulated_rig):
