@@ -14,8 +14,8 @@ REAL_TIME = ("test_real_time.py", "test_browser.py", "test_in_a_lab.py", "test_l
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
-    """Two more than the cores, since tests wait for the disk and the wall clock."""
-    return (os.cpu_count() or 1) + 2
+    """One more than the cores, since tests wait for the disk and the wall clock."""
+    return (os.cpu_count() or 1) + 1
 
 
 def pytest_collection_modifyitems(items):
